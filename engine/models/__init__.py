@@ -1,0 +1,1 @@
+"""Mathematics on arrays: no dates, names or I/O."""

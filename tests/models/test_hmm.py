@@ -1,0 +1,120 @@
+import numpy as np
+import pytest
+from creditstream.engine.models.hmm import MISSING, Hmm, filter_path, maximise, recursive_counts
+from creditstream.engine.models.hmm.pool import Pool
+from creditstream.engine.models.migration import notch_generator, rating_model
+from numpy.testing import assert_allclose
+from support import hmm as reference
+
+SHAPES = [(1, 2), (3, 3), (3, 2), (2, 4)]
+
+
+@pytest.mark.parametrize(("states", "symbols"), SHAPES)
+def test_filter_and_counts_match_path_enumeration(states, symbols):
+    model = reference.random_model(np.random.default_rng(1), states, symbols)
+    ratings = [1, 0, MISSING, symbols - 1, 1, MISSING]
+    for length in range(1, len(ratings) + 1):
+        last, loglik, counts = reference.enumerate_paths(model, ratings[:length])
+        filtered = filter_path(model, ratings[:length])
+        assert_allclose(filtered.posterior[-1], last, rtol=1e-12)
+        assert filtered.loglik == pytest.approx(loglik, abs=1e-12)
+        ours = recursive_counts(model, ratings[:length])
+        assert_allclose(np.hstack(ours), np.hstack(counts), rtol=0, atol=1e-12)
+
+
+@pytest.mark.parametrize(("states", "symbols"), [(22, 22), (64, 22)])
+def test_filter_matches_hmmlearn_on_a_large_model(states, symbols):
+    pytest.importorskip("hmmlearn")
+    rng = np.random.default_rng(2)
+    model = reference.random_model(rng, states, symbols)
+    ratings = reference.sample(rng, model, 1, 5000)[0]
+    filtered, peer = filter_path(model, ratings), reference.peer(model)
+    assert filtered.loglik == pytest.approx(peer.score(ratings[:, None]), rel=1e-12)
+    for length in (1, 17, 5000):
+        smoothed = peer.predict_proba(ratings[:length, None])
+        assert_allclose(filtered.posterior[length - 1], smoothed[-1], rtol=1e-10)
+
+
+def test_one_em_step_matches_hmmlearn():
+    pytest.importorskip("hmmlearn")
+    rng = np.random.default_rng(3)
+    model = reference.random_model(rng, 9, 6)
+    ratings = reference.sample(rng, model, 1, 400)[0]
+    ours = maximise(model, recursive_counts(model, ratings))
+    theirs = reference.peer(model, params="te", n_iter=1).fit(ratings[:, None])
+    assert_allclose(ours.transition, theirs.transmat_, rtol=1e-10)
+    assert_allclose(ours.emission, theirs.emissionprob_, rtol=1e-10)
+
+
+@pytest.mark.parametrize("kind", ["dense", "ratings"])
+def test_recursive_and_pooled_counts_match_forward_backward(kind):
+    rng = np.random.default_rng(4)
+    dense = reference.random_model(rng, 30, 22)
+    model = dense if kind == "dense" else rating_model(notch_generator(), 1 / 12, 0.05)
+    histories = reference.sample(rng, model, 12, 120)
+    histories[rng.random(histories.shape) < 0.1] = MISSING
+    expected = sum(reference.forward_backward([model] * 120, row) for row in histories)
+    recursive = sum(np.hstack(recursive_counts(model, row)) for row in histories)
+    assert_allclose(recursive, expected, rtol=0, atol=1e-9)
+    assert_allclose(reference.pooled(model, histories, lag=120), expected, rtol=0, atol=1e-9)
+
+
+def test_pool_is_exact_as_parameters_move_and_chains_come_and_go():
+    rng = np.random.default_rng(5)
+    models = [reference.random_model(rng, 4, 3) for _ in range(20)]
+    models = [Hmm(models[0].initial, one.transition, one.emission) for one in models]
+    ratings = rng.integers(MISSING, 3, (5, 20))
+    lives = [(0, 6), (0, 20), (3, 4), (5, 20), (19, 20)]
+    pool = Pool(4, 3, lag=20)
+    for t, model in enumerate(models):
+        alive = [chain for chain, (born, ends) in enumerate(lives) if born <= t < ends]
+        counts = pool.close(model, ratings[alive, t], [lives[c][1] == t + 1 for c in alive])
+    expected = sum(
+        reference.forward_backward(models[born:ends], row[born:ends])
+        for row, (born, ends) in zip(ratings, lives, strict=True)
+    )
+    assert_allclose(np.hstack(counts), expected, rtol=0, atol=1e-11)
+    assert len(pool.posterior) == 0
+
+
+@pytest.mark.parametrize("lag", [0, 1, 3])
+def test_a_folded_step_has_seen_exactly_lag_later_ratings(lag):
+    rng = np.random.default_rng(6)
+    model = reference.random_model(rng, 3, 3)
+    ratings = rng.integers(0, 3, 6)
+    expected = np.zeros((3, 3))
+    for t, rating in enumerate(ratings):
+        # Relabel step t's rating with a twin symbol, so that its count stands alone.
+        twin = np.column_stack([model.emission, model.emission]) / 2
+        marked = ratings[: t + lag + 1].copy()
+        marked[t] += 3
+        counts = reference.enumerate_paths(Hmm(model.initial, model.transition, twin), marked)[2]
+        expected[:, rating] += counts.emissions[:, rating + 3]
+    assert_allclose(reference.pooled(model, ratings[None], lag)[:, 3:], expected, atol=1e-12)
+
+
+def test_default_lag_is_close_to_the_exact_recursion():
+    model = rating_model(notch_generator(), 1 / 12, 0.01)
+    histories = reference.sample(np.random.default_rng(7), model, 40, 120)
+    exact = sum(np.hstack(recursive_counts(model, row)) for row in histories)
+    assert_allclose(reference.pooled(model, histories, lag=12), exact, rtol=0, atol=1e-6)
+
+
+def test_streaming_em_approaches_the_batch_optimum():
+    pytest.importorskip("hmmlearn")
+    start, histories = reference.learning_problem(chains=200, periods=600)
+    first, early, late = reference.gaps_to_batch_optimum(start, histories, after=(30, 600))
+    assert first > early > late > 0
+    assert late < first / 500
+
+
+def test_bad_models_and_ratings_are_named():
+    model = Hmm([1, 0], np.eye(2), np.eye(2))
+    with pytest.raises(ValueError, match="step 1 has zero probability"):
+        filter_path(model, [0, 1])
+    with pytest.raises(ValueError, match="must be 0 to 1"):
+        filter_path(model, [2])
+    with pytest.raises(ValueError, match="row of transition"):
+        Hmm([1, 0], [[0.5, 0.4], [0, 1]], np.eye(2))
+    with pytest.raises(ValueError, match="2 states need"):
+        Hmm([1, 0], np.eye(3), np.eye(2))

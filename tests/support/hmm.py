@@ -1,0 +1,114 @@
+"""Textbook HMM algorithms, as independent references."""
+
+import itertools
+
+import numpy as np
+from creditstream.engine.models.hmm import MISSING, Counts, Hmm, maximise
+from creditstream.engine.models.hmm.pool import Pool
+
+
+def random_model(rng, states, symbols):
+    laws = [rng.dirichlet(np.ones(size), states) for size in (states, states, symbols)]
+    return Hmm(laws[0][0], laws[1], laws[2])
+
+
+def sample(rng, model, chains, periods):
+    def draw(laws):
+        return (laws.cumsum(axis=1)[:, :-1] <= rng.random((chains, 1))).sum(axis=1)
+
+    state = draw(np.tile(model.initial, (chains, 1)))
+    ratings = []
+    for _ in range(periods):
+        ratings.append(draw(model.emission[state]))
+        state = draw(model.transition[state])
+    return np.column_stack(ratings)
+
+
+def chance(model, rating):
+    return np.ones(len(model.initial)) if rating == MISSING else model.emission[:, rating]
+
+
+def enumerate_paths(model, ratings):
+    """The last posterior, ln L and the counts, from every hidden path."""
+    states = len(model.initial)
+    last, jumps = np.zeros(states), np.zeros((states, states))
+    emissions = np.zeros(model.emission.shape)
+    for path in itertools.product(range(states), repeat=len(ratings)):
+        weight = model.initial[path[0]]
+        weight *= np.prod([model.transition[move] for move in itertools.pairwise(path)])
+        weight *= np.prod([chance(model, y)[x] for x, y in zip(path, ratings, strict=True)])
+        last[path[-1]] += weight
+        for move in itertools.pairwise(path):
+            jumps[move] += weight
+        for state, rating in zip(path, ratings, strict=True):
+            emissions[state, rating] += weight * (rating != MISSING)
+    total = last.sum()
+    return last / total, np.log(total), Counts(jumps / total, emissions / total)
+
+
+def forward_backward(models, ratings):
+    """Counts as one [jumps | emissions] array, with ``models[t]`` in force at step t."""
+    forward = []
+    for model, rating in zip(models, ratings, strict=False):
+        law = (forward[-1] @ model.transition if forward else model.initial) * chance(model, rating)
+        forward.append(law / law.sum())
+    jumps, emissions = np.zeros(model.transition.shape), np.zeros(model.emission.shape)
+    backward = np.ones(len(jumps))
+    for t in reversed(range(len(ratings))):
+        if ratings[t] != MISSING:
+            emissions[:, ratings[t]] += forward[t] * backward / (forward[t] @ backward)
+        if t:
+            ahead = models[t].transition * (chance(models[t], ratings[t]) * backward)
+            pair = forward[t - 1][:, None] * ahead
+            jumps += pair / pair.sum()
+            backward = ahead.sum(axis=1) / ahead.sum()
+    return np.hstack([jumps, emissions])
+
+
+def pooled(model, histories, lag):
+    pool = Pool(*model.emission.shape, lag)
+    return np.hstack([pool.close(model, column) for column in histories.T][-1])
+
+
+def streaming_em(model, histories, lag=12):
+    """The model after each period, with one period of the start as the prior."""
+    pool, start, path = Pool(*model.emission.shape, lag), model, []
+    for column in histories.T:
+        jumps, emissions = pool.close(model, column)
+        model = maximise(model, Counts(jumps + start.transition, emissions + start.emission))
+        path.append(model)
+    return path
+
+
+def peer(model, **options):
+    from hmmlearn.hmm import CategoricalHMM
+
+    states, symbols = model.emission.shape
+    other = CategoricalHMM(
+        states, n_features=symbols, init_params="", implementation="scaling", **options
+    )
+    other.startprob_, other.transmat_ = model.initial, model.transition
+    other.emissionprob_ = model.emission
+    return other
+
+
+def learning_problem(chains, periods):
+    """Simulated histories, and a start that is wrong in both matrices."""
+
+    def model(stay, right):
+        def spread(diagonal):
+            return np.eye(3) * diagonal + (1 - np.eye(3)) * (1 - diagonal) / 2
+
+        return Hmm(np.full(3, 1 / 3), spread(stay), spread(right))
+
+    histories = sample(np.random.default_rng(5), model(0.95, 0.9), chains, periods)
+    return model(0.8, 0.7), histories
+
+
+def gaps_to_batch_optimum(start, histories, after):
+    """ln L per observation short of hmmlearn's fit: at the start, and ``after`` so many periods."""
+    data = histories.reshape(-1, 1), [histories.shape[1]] * len(histories)
+    best = peer(start, params="te", n_iter=200, tol=1e-4).fit(*data).score(*data)
+    path = streaming_em(start, histories)
+    models = [start, *(path[periods - 1] for periods in after)]
+    return [(best - peer(model).score(*data)) / histories.size for model in models]
