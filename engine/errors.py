@@ -1,0 +1,9 @@
+"""Errors that a user can act on."""
+
+
+class CreditstreamError(Exception):
+    """A mistake in input, settings or set-up. The message names the cause."""
+
+
+class Unavailable(CreditstreamError):
+    """A server cannot be reached just now. The service retries."""

@@ -1,0 +1,1 @@
+"""Stateful objects that take events, drive a model and give results."""

@@ -1,0 +1,79 @@
+import itertools
+
+import pytest
+import QuantLib as ql
+from creditstream.adapters import read_events
+from creditstream.engine import Book, Settings
+from creditstream.engine.dates import add_months
+from support.events import bond, book_of, curve, quote
+
+
+@pytest.mark.parametrize("shift", [0, -0.045, 0.4])
+def test_bootstrap_matches_quantlib(shift):
+    par = {"6M": 0.053, "1Y": 0.05, "2Y": 0.046, "5Y": 0.042, "10Y": 0.0425, "30Y": 0.04251}
+    result = book_of(*(quote("2024-03-20", t, y + shift) for t, y in par.items())).results()[0]
+    today = ql.Settings.instance().evaluationDate = ql.Date(20, 3, 2024)
+    helpers = [
+        ql.FixedRateBondHelper(
+            ql.QuoteHandle(ql.SimpleQuote(100)),
+            0,
+            100,
+            ql.MakeSchedule(today, today + ql.Period(tenor), ql.Period("6M")),
+            [value + shift],
+            ql.Thirty360(ql.Thirty360.USA),
+            ql.Unadjusted,
+        )
+        for tenor, value in par.items()
+    ]
+    peer = ql.PiecewiseLogLinearDiscount(today, helpers, ql.Actual365Fixed())
+    for tenor in par:
+        end = today + ql.Period(tenor)
+        assert result.discount[tenor] == pytest.approx(peer.discount(end), abs=1e-10)
+        zero = peer.zeroRate(end, ql.Actual365Fixed(), ql.Continuous).rate()
+        assert result.zero[tenor] == pytest.approx(zero, abs=1e-6)
+
+
+def test_short_tenors_earn_simple_interest():
+    result = book_of(quote("2024-03-20", "4W", 0.05), quote("2024-03-20", "3M", 0.04)).results()[0]
+    assert result.discount["4W"] == pytest.approx(1 / (1 + 0.05 * 28 / 365), abs=1e-14)
+    assert result.discount["3M"] == pytest.approx(1 / (1 + 0.04 * 92 / 365), abs=1e-14)
+
+
+def test_par_bonds_price_at_par_on_real_treasury_curves(tidy):
+    events = read_events(tidy / "treasury-curve.csv").events
+    days = [list(day) for _, day in itertools.groupby(events, key=lambda event: event.date)]
+    book = Book()
+    for day in days[::5]:
+        date = day[0].date
+        bonds = [
+            bond(date, q.tenor, None, coupon=q.value, maturity=add_months(date, 12 * years))
+            | {"day_count": "ACT/ACT"}
+            for q in day
+            if q.tenor.endswith("Y") and (years := int(q.tenor[:-1]))
+        ]
+        prices = [r.clean for r in book.apply([*day, *bonds]) if r.kind == "bond"]
+        assert prices == pytest.approx([100] * 8, abs=0.01), date
+
+
+def test_a_tenor_is_carried_for_a_while_and_then_dropped():
+    book = book_of(*curve("2024-01-02"), quote("2024-01-20", "12m", 0.04))
+    result = book.get("curve", "UST")
+    assert result.par["1Y"] == 0.04
+    assert result.note == "Carried from earlier days: 3M, 5Y, 10Y."
+    assert list(book.apply([quote("2024-03-01", "5Y", 0.04)])[0].par) == ["1Y", "5Y"]
+
+
+def test_an_impossible_quote_is_named_and_can_be_corrected():
+    book = book_of(bond("2024-01-02", issuer=None), *curve("2024-01-02"))
+    broken, unpriced = book.apply([quote("2024-01-02", "10Y", 0.9)])
+    assert (broken.status, unpriced.status, unpriced.clean) == ("no_solution", "no_curve", None)
+    assert "10Y quote of 0.9" in broken.note
+    assert [r.status for r in book.apply([quote("2024-01-02", "10Y", 0.04)])] == ["ok", "ok"]
+
+
+def test_the_discount_curve_is_the_named_one_or_else_the_first_by_name():
+    events = [bond("2024-01-02", issuer=None), *curve("2024-01-02"), *curve("2024-01-02", 0, "EUR")]
+    assert book_of(*events).results("bond")[0].curve == "EUR"
+    named = book_of(*events, settings=Settings(valuation={"curve": "UST"}))
+    assert named.results("bond")[0].curve == "UST"
+    assert [result.kind for result in named.apply(curve("2024-01-03", 0, "EUR"))] == ["curve"]
