@@ -1,0 +1,1 @@
+"""The journal, the book's state and the outbox in Redis. Internal."""

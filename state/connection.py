@@ -1,0 +1,129 @@
+"""Redis clients, key names and the fence that keeps a stale owner from writing."""
+
+import logging
+import secrets
+from collections.abc import AsyncIterator, Iterator
+from contextlib import asynccontextmanager, contextmanager
+from typing import Any
+from urllib.parse import urlsplit
+
+import redis
+import redis.asyncio
+import redis.asyncio.retry
+import redis.retry
+from redis.backoff import NoBackoff
+
+from ..engine.errors import CreditstreamError, Unavailable
+
+log = logging.getLogger(__name__)
+
+FORMAT = 1
+BLOCK_MS = 200
+# Protocol 2 fixes the shape of XREAD's reply.
+_OPTIONS: dict[str, Any] = {"protocol": 2, "socket_timeout": 30, "socket_connect_timeout": 5}
+
+
+class Database:
+    """One book's keys on one server. Clients never retry, which could apply a write twice."""
+
+    def __init__(self, url: str, book: str) -> None:
+        self.book = book
+        self._token = secrets.token_hex(16).encode()
+        try:
+            parts = urlsplit(url)
+            self.address = f"{parts.hostname or parts.path}:{parts.port or 6379}"
+            self.client: Any = redis.asyncio.Redis.from_url(
+                url, retry=redis.asyncio.retry.Retry(NoBackoff(), 0), **_OPTIONS
+            )
+            # For the thread that runs the book.
+            self.blocking: Any = redis.Redis.from_url(
+                url, retry=redis.retry.Retry(NoBackoff(), 0), **_OPTIONS
+            )
+        except ValueError:
+            # The parser's own message can quote the password.
+            raise CreditstreamError(
+                "the Redis URL must look like redis://[user:password@]host[:port][/db], "
+                "or rediss:// for TLS"
+            ) from None
+
+    def key(self, name: str) -> str:
+        return f"creditstream:{{{self.book}}}:{name}"
+
+    @contextmanager
+    def reachable(self) -> Iterator[None]:
+        """Turn the client's errors into ours."""
+        try:
+            yield
+        except redis.AuthenticationError:
+            raise CreditstreamError(
+                f"Redis at {self.address} refused the credentials; give them in the URL"
+            ) from None
+        except (redis.RedisError, OSError) as error:
+            cause = str(error).rstrip(".")[:300]
+            raise Unavailable(f"Redis at {self.address} is unavailable: {cause}") from None
+
+    async def check_format(self) -> None:
+        with self.reachable():
+            stored = await self.client.get(self.key("format"))
+        if stored not in (None, str(FORMAT).encode()):
+            raise CreditstreamError(
+                f"book {self.book!r} is stored in format {stored.decode()}, and this version "
+                f"reads format {FORMAT}; upgrade creditstream"
+            )
+
+    async def claim(self) -> None:
+        """Become the book's owner. Any earlier owner's next write fails."""
+        await self.check_format()
+        with self.reachable():
+            await self.client.mset({self.key("format"): FORMAT, self.key("owner"): self._token})
+        await self._warn_if_forgetful()
+
+    @asynccontextmanager
+    async def fenced(self, **expected: bytes | None) -> AsyncIterator[Any]:
+        """A transaction that runs only while we own the book and keys are as ``expected``."""
+        keys = [self.key(name) for name in ("owner", *expected)]
+        with self.reachable():
+            async with self.client.pipeline(transaction=True) as transaction:
+                await transaction.watch(*keys)
+                owner, *found = await transaction.mget(keys)
+                self._check_owner(owner)
+                if found != list(expected.values()):
+                    raise Unavailable(f"the state in Redis at {self.address} is not as it was left")
+                transaction.multi()
+                yield transaction
+                await transaction.execute()
+
+    async def check_ownership(self) -> None:
+        with self.reachable():
+            self._check_owner(await self.client.get(self.key("owner")))
+
+    async def read_stream(self, name: str, after: bytes, count: int, wait: bool) -> list[Any]:
+        """Entries as (id, fields)."""
+        with self.reachable():
+            reply = await self.client.xread(
+                {self.key(name): after}, count=count, block=BLOCK_MS if wait else None
+            )
+        return reply[0][1] if reply else []
+
+    async def close(self) -> None:
+        await self.client.aclose()
+        self.blocking.close()
+
+    def _check_owner(self, owner: bytes | None) -> None:
+        if owner is None:
+            raise CreditstreamError(
+                f"Redis at {self.address} has lost book {self.book!r}: it was flushed, evicted "
+                "or restarted without persistence. Restore it, or start again and resend"
+            )
+        if owner != self._token:
+            raise CreditstreamError(f"another instance has taken over book {self.book!r}")
+
+    async def _warn_if_forgetful(self) -> None:
+        try:
+            info = await self.client.info()
+        except redis.RedisError:
+            return  # Managed servers may forbid INFO.
+        if not info.get("aof_enabled", 1):
+            log.warning("Redis at %s has appendonly off: its crash loses events", self.address)
+        if info.get("maxmemory") and info.get("maxmemory_policy", "").startswith("allkeys"):
+            log.warning("Redis at %s may evict the book: use noeviction", self.address)
