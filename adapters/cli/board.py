@@ -1,0 +1,88 @@
+"""The demo's screen: redrawn in place on a terminal, and plain lines elsewhere."""
+
+import datetime as dt
+import sys
+import time
+from collections import Counter, defaultdict, deque
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from rich.console import Group, RenderableType
+from rich.live import Live
+from rich.text import Text
+
+from ...engine.results import Alert, BondResult, Result
+from .output import console, print_line, summary, table
+
+_REDRAW_SECONDS = 0.2
+_COLOURS = {"warning": "yellow", "critical": "red"}
+
+
+class Board:
+    def __init__(self, as_json: bool) -> None:
+        self.latest: defaultdict[str, dict[str, Result]] = defaultdict(dict)
+        self._as_json = as_json
+        self._counts: Counter[str] = Counter()
+        self._alerts: deque[Alert] = deque(maxlen=50)
+        self._in_place = sys.stdout.isatty() and not as_json
+        self._live: Live | None = None
+        self._drawn = 0.0
+
+    def take(self, result: Result) -> None:
+        self._counts[result.kind] += 1
+        self.latest[result.kind][result.key] = result
+        if isinstance(result, Alert):
+            self._alerts.append(result)
+        if self._in_place:
+            if self._live and time.monotonic() - self._drawn > _REDRAW_SECONDS:
+                self._drawn = time.monotonic()
+                self._live.update(self._screen(), refresh=True)
+        elif self._as_json or result.kind in ("alert", "migration"):
+            print_line(result, self._as_json)
+            if result.kind == "migration" and not self._as_json:
+                for sample in [*self.latest["curve"].values(), *self._bonds(2)]:
+                    print_line(sample, False)
+            sys.stdout.flush()
+
+    def bonds_as_of(self, date: dt.date) -> int:
+        return sum(bond.as_of == date for bond in self.latest["bond"].values())
+
+    def totals(self) -> str:
+        counts = ", ".join(f"{count:,} {kind}" for kind, count in sorted(self._counts.items()))
+        return f"{counts or 'no'} results"
+
+    @contextmanager
+    def live(self) -> Iterator[None]:
+        if self._in_place:
+            with Live(console=console(), auto_refresh=False) as self._live:
+                yield
+                self._live.update(self._screen())
+            self._live = None
+        else:
+            yield
+            if not self._as_json:
+                console().print(self._screen())
+
+    def _bonds(self, count: int) -> list[Result]:
+        """Those of the issuers last alerted on, then the widest spreads."""
+        recent = {alert.subject: rank for rank, alert in enumerate(self._alerts)}
+        bonds = [bond for bond in self.latest["bond"].values() if isinstance(bond, BondResult)]
+        bonds.sort(key=lambda bond: (recent.get(bond.issuer or "", -1), bond.spread or 0))
+        return [*reversed(bonds[-count:])]
+
+    def _screen(self) -> RenderableType:
+        rows = max(3, min(10, (console().height - 14) // 2))
+        date = max((curve.as_of for curve in self.latest["curve"].values()), default="")
+        parts: list[RenderableType] = [
+            Text(f"creditstream, simulated market, {date}", style="bold cyan"),
+            Text(self.totals(), style="dim"),
+        ]
+        for kind, label in (("curve", "zero curve"), ("migration", "pool")):
+            parts += [Text(f"{label} {summary(one)}") for one in self.latest[kind].values()]
+        if bonds := self._bonds(rows):
+            parts += [Text(), table(bonds, "Bonds of the issuers last alerted on")]
+        parts.append(Text("Alerts", style="bold"))
+        for alert in list(self._alerts)[-rows:]:
+            style = _COLOURS.get(alert.severity, "")
+            parts.append(Text(alert.message, style, no_wrap=True, overflow="ellipsis"))
+        return Group(*parts)

@@ -1,0 +1,55 @@
+"""The ``creditstream`` command."""
+
+import io
+import logging
+import sys
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from ...engine.errors import CreditstreamError
+from . import demo, offline, online
+from .output import note
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+for command in (
+    demo.demo,
+    online.run,
+    online.send,
+    online.watch,
+    online.show,
+    offline.replay,
+    offline.simulate,
+):
+    app.command()(command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(version("creditstream"))
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """A streaming credit-risk engine: ratings and rates in; parameters, prices and alerts out."""
+
+
+def main() -> None:
+    # JSON Lines are UTF-8, and a name must not stop a table, whatever the locale.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")
+    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
+    logging.getLogger("creditstream").setLevel(logging.INFO)
+    # aiomqtt logs, with tracebacks, the same failures that it raises to us.
+    logging.getLogger("mqtt").setLevel(logging.CRITICAL)
+    try:
+        app()
+    except (CreditstreamError, OSError) as error:
+        note(f"error: {error}")
+        sys.exit(1)

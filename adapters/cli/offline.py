@@ -1,0 +1,73 @@
+"""Commands that need no server."""
+
+import itertools
+import json
+import sys
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from ... import engine
+from ...engine.errors import CreditstreamError
+from ..config import load_config
+from . import options as o
+from .output import note, print_line, print_results
+
+
+def replay(
+    files: o.Files,
+    to: Annotated[str | None, Option(metavar="DATE", help="Leave out later events.")] = None,
+    every: Annotated[bool, Option("--all", help="Print every day's results.")] = False,
+    type: o.Type = None,
+    column: o.Columns = None,
+    unit: o.Unit = None,
+    date_format: o.DateFormat = None,
+    encoding: o.Encoding = None,
+    config: o.ConfigFile = None,
+    as_json: o.Json = False,
+) -> None:
+    """Run files through a book, with no server, and print the last result of each key."""
+    settings = load_config(config).settings
+    last = o.iso_date("--to", to) if to else None
+    reading = o.read_files(files, type, column, unit, date_format, encoding)
+    events = [event for event in reading.events if last is None or event.date <= last]
+    if not events:
+        raise CreditstreamError(f"--to {last} is before the first event, {reading.events[0].date}")
+    book = engine.Book(settings)
+    if every:
+        days = itertools.groupby(events, key=lambda event: event.date)
+        results = (result for _, day in days for result in book.apply(day))
+        for result in itertools.chain(results, reading.rejected):
+            print_line(result, as_json)
+        return
+    results = [*book.apply(events), *reading.rejected]
+    if not results:
+        note("no results: they come from ratings, defaults, par quotes and bonds")
+    print_results(results, as_json)
+
+
+def simulate(
+    seed: o.Seed = 0,
+    issuers: o.Issuers = 200,
+    months: o.Months = 36,
+    start: Annotated[str, Option(metavar="DATE", help="The first day.")] = "2020-01-01",
+    out: Annotated[Path | None, Option(metavar="FILE", help="Write the events here.")] = None,
+    parameters: Annotated[
+        Path | None, Option(metavar="FILE", help="Write the true parameters here, as JSON.")
+    ] = None,
+    as_json: Annotated[bool, Option("--json", hidden=True)] = True,
+) -> None:
+    """Write a seeded, simulated market with known parameters, as JSON Lines."""
+    first = o.iso_date("--start", start)
+    if not 1903 <= first.year <= 2080:
+        raise CreditstreamError(f"--start: {first} is outside the years 1903 to 2080")
+    market = engine.simulate(seed=seed, issuers=issuers, months=months, start=first)
+    text = "".join(event.to_json() + "\n" for event in market.events)
+    if out:
+        out.write_text(text, encoding="utf-8")
+    else:
+        sys.stdout.write(text)
+    if parameters:
+        parameters.write_text(json.dumps(market.parameters) + "\n")
+    note(f"simulated {len(market.events):,} events: {issuers:,} issuers over {months} months")

@@ -1,0 +1,94 @@
+"""Commands that run the service or talk to it."""
+
+import asyncio
+import sys
+from typing import Annotated
+
+from typer import Argument, Option
+
+from ...engine.errors import CreditstreamError
+from ...engine.tasks import race
+from .. import remote
+from ..config import load_config
+from ..runner import serve
+from . import options as o
+from .output import note, print_line, print_results
+
+
+def run(
+    redis: o.Redis = None,
+    mqtt: o.Mqtt = None,
+    data_dir: o.DataDir = None,
+    book: o.BookName = None,
+    config: o.ConfigFile = None,
+) -> None:
+    """Run the service. Whichever server is not given is embedded."""
+    settings = load_config(config, redis=redis, mqtt=mqtt, data_dir=data_dir, book=book)
+
+    async def main() -> None:
+        await serve(settings, o.stop_signal())
+
+    asyncio.run(main())
+
+
+def send(
+    files: o.Files,
+    mqtt: o.Mqtt = None,
+    type: o.Type = None,
+    column: o.Columns = None,
+    unit: o.Unit = None,
+    date_format: o.DateFormat = None,
+    encoding: o.Encoding = None,
+    data_dir: o.DataDir = None,
+    book: o.BookName = None,
+    config: o.ConfigFile = None,
+    as_json: Annotated[bool, Option("--json", help="Print rejected rows as JSON Lines.")] = False,
+) -> None:
+    """Publish files as events, merged by date."""
+    settings = load_config(config, mqtt=mqtt, data_dir=data_dir, book=book)
+    reading = o.read_files(files, type, column, unit, date_format, encoding)
+    asyncio.run(remote.send(settings, reading.events))
+    print_results(reading.rejected, as_json)
+
+
+def watch(
+    kind: o.Kind = None,
+    mqtt: o.Mqtt = None,
+    data_dir: o.DataDir = None,
+    book: o.BookName = None,
+    config: o.ConfigFile = None,
+    as_json: o.Json = False,
+) -> None:
+    """Follow results: the retained ones, then each new one."""
+    settings = load_config(config, mqtt=mqtt, data_dir=data_dir, book=book)
+
+    async def print_all() -> None:
+        async for result in remote.watch(settings, kind):
+            print_line(result, as_json)
+            sys.stdout.flush()
+
+    async def main() -> None:
+        await race(print_all(), o.stop_signal().wait())
+
+    asyncio.run(main())
+
+
+def show(
+    kind: o.Kind = None,
+    key: Annotated[str | None, Argument(help="An issuer, a bond, a series or an id.")] = None,
+    redis: o.Redis = None,
+    data_dir: o.DataDir = None,
+    book: o.BookName = None,
+    config: o.ConfigFile = None,
+    as_json: o.Json = False,
+) -> None:
+    """Print the latest results."""
+    settings = load_config(config, redis=redis, data_dir=data_dir, book=book)
+    results = asyncio.run(remote.show(settings, kind, key))
+    if key and not results:
+        raise CreditstreamError(f"the book has no {kind} result for {key!r}")
+    if not results:
+        note(f"the book has no {kind + ' ' if kind else ''}results yet")
+    print_results(results, as_json)
+    if key and not as_json and (remark := getattr(results[0], "note", None)):
+        note(remark)

@@ -1,0 +1,70 @@
+"""Arguments and flags that several commands share."""
+
+import asyncio
+import datetime as dt
+import signal
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from ...engine.errors import CreditstreamError
+from ...engine.results import KINDS
+from ..files.reader import Reading, read_events
+from .output import note
+
+Files = Annotated[list[Path], Argument(metavar="FILE...", help="CSV, TSV, JSON or JSON Lines.")]
+Kind = Annotated[str | None, Argument(help=f"One of {', '.join(KINDS)}.")]
+Json = Annotated[bool, Option("--json", help="Print JSON Lines, a result a line.")]
+ConfigFile = Annotated[Path | None, Option("--config", metavar="FILE.toml", help="Settings file.")]
+BookName = Annotated[str | None, Option("--book", help="The book's name.", show_default="main")]
+Redis = Annotated[str | None, Option(metavar="URL", help="redis:// or rediss://.")]
+Mqtt = Annotated[str | None, Option(metavar="URL", help="mqtt:// or mqtts://.")]
+DataDir = Annotated[Path | None, Option(metavar="DIR", help="The embedded servers' folder.")]
+Type = Annotated[str | None, Option("--type", help="The type of event in each row.")]
+Columns = Annotated[
+    list[str] | None, Option("--column", metavar="ROLE=NAME", help="The column that plays a role.")
+]
+Unit = Annotated[str | None, Option(help="Of values and coupons: percent, decimal, bp or level.")]
+DateFormat = Annotated[str | None, Option(help="Such as %d/%m/%Y.")]
+Encoding = Annotated[str | None, Option(help="Such as cp1252.", show_default="utf-8")]
+Seed = Annotated[int, Option(min=0, help="The same seed gives the same market.")]
+Issuers = Annotated[int, Option(min=1, help="Simulated issuers, with one bond each.")]
+Months = Annotated[int, Option(min=1, max=1200, help="Simulated months.")]
+
+
+def read_files(
+    files: list[Path],
+    type: str | None,
+    columns: list[str] | None,
+    unit: str | None,
+    date_format: str | None,
+    encoding: str | None,
+) -> Reading:
+    roles = {}
+    for column in columns or []:
+        role, equals, name = column.partition("=")
+        if not (equals and name):
+            raise CreditstreamError(f"--column {column}: write ROLE=NAME, such as issuer=Ticker")
+        roles[role] = name
+    reading = read_events(
+        *files, type=type, columns=roles, unit=unit, date_format=date_format, encoding=encoding
+    )
+    for line in reading.notes:
+        note(line)
+    return reading
+
+
+def iso_date(flag: str, text: str) -> dt.date:
+    try:
+        return dt.date.fromisoformat(text)
+    except ValueError:
+        raise CreditstreamError(f"{flag}: {text!r} is not a date such as 2024-01-31") from None
+
+
+def stop_signal() -> asyncio.Event:
+    """Set by SIGTERM or Ctrl-C."""
+    stop = asyncio.Event()
+    for number in (signal.SIGTERM, signal.SIGINT):
+        asyncio.get_running_loop().add_signal_handler(number, stop.set)
+    return stop

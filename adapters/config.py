@@ -1,0 +1,88 @@
+"""Settings from flags, CREDITSTREAM_* variables and a TOML file, in that order."""
+
+import os
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from pydantic import Field, ValidationError, field_validator
+from pydantic_settings import (
+    BaseSettings,
+    InitSettingsSource,
+    PydanticBaseSettingsSource,
+    SettingsConfigDict,
+    SettingsError,
+)
+
+from ..engine.errors import CreditstreamError
+from ..engine.events import describe
+from ..engine.settings import Settings
+
+
+class Config(BaseSettings, Settings):  # pyright: ignore[reportIncompatibleVariableOverride]
+    """A book's settings, and where it runs. ``docs/reference.md`` describes each field."""
+
+    model_config = SettingsConfigDict(
+        env_prefix="CREDITSTREAM_",
+        env_nested_delimiter="__",
+        env_ignore_empty=True,
+        extra="forbid",
+        frozen=True,
+    )
+
+    book: str = "main"
+    redis: str | None = Field(default=None, repr=False)
+    mqtt: str | None = Field(default=None, repr=False)
+    data_dir: Path | None = None
+    redis_port: int = Field(default=6379, ge=0, le=65535)
+    mqtt_port: int = Field(default=1883, ge=0, le=65535)
+    stream_length: int = Field(default=250_000, ge=1)
+    max_days_ahead: int = Field(default=366, ge=0, le=100_000)
+
+    @field_validator("book")
+    @classmethod
+    def _safe_in_topics_and_keys(cls, name: str) -> str:
+        if not re.fullmatch(r"[A-Za-z0-9_.-]{1,64}", name):
+            raise ValueError(f"{name!r} must be 1 to 64 letters, digits, '_', '.' or '-'")
+        return name
+
+    @property
+    def settings(self) -> Settings:
+        return Settings(**{name: getattr(self, name) for name in Settings.model_fields})
+
+    @property
+    def folder(self) -> Path:
+        return (self.data_dir or home() / "data").expanduser().absolute()
+
+
+def home() -> Path:
+    """The user's own creditstream folder."""
+    return Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local/share") / "creditstream"
+
+
+def load_config(file: Path | None = None, **flags: Any) -> Config:
+    """A flag that is None was not given."""
+    try:
+        from_file = tomllib.loads(file.read_text(encoding="utf-8-sig")) if file else {}
+    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
+        raise CreditstreamError(f"{file} is not valid TOML: {error}") from None
+
+    class Layered(Config):
+        @classmethod
+        def settings_customise_sources(
+            cls,
+            settings_cls: type[BaseSettings],
+            init_settings: PydanticBaseSettingsSource,
+            env_settings: PydanticBaseSettingsSource,
+            dotenv_settings: PydanticBaseSettingsSource,
+            file_secret_settings: PydanticBaseSettingsSource,
+        ) -> tuple[PydanticBaseSettingsSource, ...]:
+            return init_settings, env_settings, InitSettingsSource(settings_cls, from_file)
+
+    try:
+        return Layered(**{name: value for name, value in flags.items() if value is not None})
+    except ValidationError as error:
+        raise CreditstreamError(f"bad setting: {describe(error)}") from None
+    except SettingsError as error:
+        raise CreditstreamError(f"bad setting: {error}") from None

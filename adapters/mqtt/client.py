@@ -1,0 +1,58 @@
+"""A producer's and a subscriber's side of MQTT."""
+
+import asyncio
+import secrets
+from collections.abc import AsyncIterator, Iterable, Iterator
+from contextlib import AbstractAsyncContextManager, asynccontextmanager
+
+import aiomqtt
+
+from ...engine.events import Event
+from .broker import Broker, in_topic, out_filter, subscribed_topic
+
+# Few large messages, because brokers limit their queues by count.
+_MESSAGE_BYTES = 60_000
+
+
+def connect(broker: Broker) -> AbstractAsyncContextManager[aiomqtt.Client]:
+    return broker.connect(f"creditstream-{secrets.token_hex(5)}")
+
+
+async def publish_events(client: aiomqtt.Client, book: str, events: Iterable[Event]) -> None:
+    for message in _pack(events):
+        await client.publish(in_topic(book, "send"), message, qos=1)
+
+
+async def send(broker: Broker, book: str, events: Iterable[Event]) -> bool:
+    """Publish events; return whether a service has ever subscribed to them there."""
+    async with connect(broker) as client:
+        await client.subscribe(subscribed_topic(book))
+        await publish_events(client, book, events)
+        try:
+            async with asyncio.timeout(0.5):
+                await anext(client.messages)
+        except TimeoutError:
+            return False
+        return True
+
+
+@asynccontextmanager
+async def follow(
+    broker: Broker, book: str, kind: str | None
+) -> AsyncIterator[AsyncIterator[bytes]]:
+    """Subscribe, and yield the payloads of results: the retained ones, then new ones."""
+    async with connect(broker) as client:
+        # At QoS 1 the embedded broker hands a new subscriber only 100 retained messages.
+        await client.subscribe(out_filter(book, kind), qos=0)
+        yield (bytes(message.payload) async for message in client.messages)
+
+
+def _pack(events: Iterable[Event]) -> Iterator[bytes]:
+    message = bytearray()
+    for event in events:
+        message += event.to_json().encode() + b"\n"
+        if len(message) >= _MESSAGE_BYTES:
+            yield bytes(message)
+            message.clear()
+    if message:
+        yield bytes(message)

@@ -1,0 +1,46 @@
+"""Events in from a Redis stream."""
+
+import json
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+
+from ..engine.messages import Message, Unreadable
+from ..state.connection import Database
+
+_READ_ENTRIES = 2000
+
+
+class StreamSource:
+    """An entry is acknowledged by deleting it, so the stream holds just the backlog."""
+
+    def __init__(self, database: Database) -> None:
+        self._database = database
+        self._received: list[bytes] = []
+        self._finished = False
+
+    async def receive(self) -> list[Message] | None:
+        if self._finished:
+            return None
+        entries = await self._database.read_stream("in", b"0", _READ_ENTRIES, wait=True)
+        self._received = [position for position, _ in entries]
+        return [_message(fields) for _, fields in entries]
+
+    async def acknowledge(self) -> None:
+        async with self._database.fenced() as transaction:
+            transaction.xdel(self._database.key("in"), *self._received)
+
+    def finish(self) -> None:
+        self._finished = True
+
+
+@asynccontextmanager
+async def stream_source(database: Database) -> AsyncIterator[StreamSource]:
+    await database.check_ownership()
+    yield StreamSource(database)
+
+
+def _message(fields: dict[bytes, bytes]) -> Message:
+    if b"event" in fields:
+        return fields[b"event"]
+    text = {key.decode(errors="replace"): v.decode(errors="replace") for key, v in fields.items()}
+    return Unreadable(json.dumps(text), "the stream entry has no field named 'event'")

@@ -1,0 +1,115 @@
+"""Wires the service to its servers, and starts those that the user has not given."""
+
+import asyncio
+import datetime as dt
+import logging
+from collections.abc import Callable
+from contextlib import AsyncExitStack
+from functools import partial
+
+from ..engine.errors import CreditstreamError
+from ..engine.service import Service, Wiring
+from ..state.connection import Database
+from ..state.embedded import EmbeddedRedis
+from ..state.journal import RedisJournal
+from ..state.outbox import RedisOutbox
+from ..state.session import RedisSession
+from .config import Config
+from .discovery import DataFolder
+from .mqtt.broker import Broker
+from .mqtt.client import connect
+from .mqtt.embedded import EmbeddedBroker
+from .mqtt.intake import mqtt_source
+from .mqtt.publisher import mqtt_sink
+from .redis_streams import stream_source
+
+log = logging.getLogger(__name__)
+
+Embedded = EmbeddedRedis | EmbeddedBroker
+
+
+async def serve(
+    config: Config,
+    stop: asyncio.Event,
+    on_ready: Callable[[Config], object] | None = None,
+) -> None:
+    """Run the service until ``stop`` is set.
+
+    ``on_ready`` is called once events can be sent, with the URLs of both servers filled in.
+    """
+    async with AsyncExitStack() as stack:
+        embedded: dict[str, Embedded] = {}
+
+        async def embed(name: str, server: Embedded) -> None:
+            embedded[name] = server
+            stack.push_async_callback(asyncio.to_thread, server.stop)
+            await asyncio.to_thread(server.start)
+
+        folder = None
+        if not (config.redis and config.mqtt):
+            folder = DataFolder(config.folder)
+            stack.callback(folder.close)
+            # One after the other, so that the second sees the first one's port as taken.
+            if not config.redis:
+                await embed("redis", EmbeddedRedis(folder.path / "redis", config.redis_port))
+            if not config.mqtt:
+                await embed("mqtt", EmbeddedBroker(folder.path / "mqtt", config.mqtt_port))
+        urls = {name: server.url for name, server in embedded.items()}
+        broker = Broker.from_url(config.mqtt or urls["mqtt"])
+        database = Database(config.redis or urls["redis"], config.book)
+        stack.push_async_callback(database.close)
+        # Before the claim, so that a mistyped broker does not unseat a working instance.
+        async with connect(broker):
+            await database.claim()
+
+        def ready() -> None:
+            if folder:
+                folder.announce({"book": config.book, **urls})
+            log.info(
+                "ready: book %s, MQTT at %s, Redis at %s%s",
+                config.book,
+                broker.address,
+                database.address,
+                f" (embedded: {', '.join(embedded)}; data in {folder.path})" if folder else "",
+            )
+            if on_ready:
+                on_ready(config.model_copy(update=urls))
+
+        finished = asyncio.Event()
+        keeper = asyncio.create_task(_keep_running(embedded, finished))
+        try:
+            wiring = _wire(config, broker, database, volatile="mqtt" in embedded)
+            await Service(config.settings, wiring).run(stop, ready)
+        finally:
+            finished.set()
+            await keeper
+    log.info("stopped")
+
+
+def _wire(config: Config, broker: Broker, database: Database, volatile: bool) -> Wiring:
+    outbox = RedisOutbox(database, config.stream_length)
+    return Wiring(
+        sources=[
+            partial(mqtt_source, broker, config.book, volatile),
+            partial(stream_source, database),
+        ],
+        journal=RedisJournal(database),
+        resume=partial(RedisSession.resume, database, outbox),
+        outbox=outbox,
+        sink=partial(mqtt_sink, broker, config.book),
+        today=dt.date.today,
+        max_days_ahead=config.max_days_ahead,
+    )
+
+
+async def _keep_running(embedded: dict[str, Embedded], finished: asyncio.Event) -> None:
+    """Restart an embedded server that has died. Not cancelled, which could strand one."""
+    while not finished.is_set():
+        for name, server in embedded.items():
+            if not server.running:
+                log.warning("the embedded %s server died; restarting it", name)
+                try:
+                    await asyncio.to_thread(server.start)
+                except CreditstreamError as error:
+                    log.error("%s", error)
+        await asyncio.sleep(0.2)

@@ -1,0 +1,87 @@
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+from creditstream.adapters.mqtt.embedded import EmbeddedBroker
+from creditstream.state.embedded import EmbeddedRedis
+from hypothesis import settings
+from support.servers import Mosquitto, Service
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+TIDY = Path(__file__).resolve().parents[2] / "shared" / "data" / "tidy"
+
+
+def require(found, reason):
+    """A user may lack what a test needs. CI may not."""
+    if not found:
+        (pytest.fail if os.environ.get("CREDITSTREAM_TESTS_MUST_RUN") else pytest.skip)(reason)
+    return found
+
+
+@pytest.fixture(autouse=True)
+def isolated(monkeypatch, tmp_path):
+    """No test sees the user's settings, services or usual ports."""
+    for name in list(os.environ):
+        if name.startswith("CREDITSTREAM_") and name != "CREDITSTREAM_TESTS_MUST_RUN":
+            monkeypatch.delenv(name)
+    monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path / "home"))
+    monkeypatch.setenv("CREDITSTREAM_REDIS_PORT", "0")
+    monkeypatch.setenv("CREDITSTREAM_MQTT_PORT", "0")
+
+
+@pytest.fixture(scope="session")
+def tidy():
+    require(TIDY.is_dir(), "the real data files are not distributed with the project")
+    return TIDY
+
+
+@pytest.fixture(scope="session")
+def corporate_files(tidy):
+    names = ("corporate-ratings.csv", "treasury-curve.csv", "corporate-bonds.csv")
+    return [tidy / name for name in names]
+
+
+def running(server):
+    server.start()
+    yield server
+    server.stop()
+
+
+@pytest.fixture
+def redis_server(tmp_path):
+    yield from running(EmbeddedRedis(tmp_path / "own-redis", port=0))
+
+
+@pytest.fixture
+def broker(tmp_path):
+    yield from running(EmbeddedBroker(tmp_path / "own-broker", port=0))
+
+
+@pytest.fixture
+def mosquitto_binary():
+    path = os.environ["PATH"] + ":/usr/sbin:/usr/local/sbin:/opt/homebrew/sbin"
+    return require(shutil.which("mosquitto", path=path), "Mosquitto is not installed")
+
+
+@pytest.fixture
+def mosquitto(mosquitto_binary, tmp_path):
+    yield from running(Mosquitto(mosquitto_binary, tmp_path / "mosquitto"))
+
+
+@pytest.fixture
+def start_service(tmp_path):
+    started = []
+
+    def start(*flags):
+        started.append(Service(tmp_path / f"service-{len(started)}.log", *flags))
+        return started[-1].wait_until_ready()
+
+    yield start
+    for service in started:
+        service.kill()
+    # An embedded Redis outlives a killed service.
+    for access in tmp_path.rglob("redis/access.json"):
+        EmbeddedRedis(access.parent, port=0).stop()

@@ -1,0 +1,65 @@
+"""A book stored by a release must open in every later one. Never regenerate a fixture."""
+
+import base64
+import gzip
+import json
+
+import redis
+from creditstream.engine import Settings
+from support.events import replayed
+from support.servers import ROOT, by_key, cli, eventually, stored
+
+FIXTURE = json.loads(gzip.decompress((ROOT / "tests/fixtures/format-1.json.gz").read_bytes()))
+PREFIX = "creditstream:{main}:"
+
+
+def restore(client):
+    for name, (kind, content) in FIXTURE["keys"].items():
+        if kind == "string":
+            client.set(name, content)
+        elif kind == "hash":
+            client.hset(name, mapping={k: base64.b64decode(v) for k, v in content.items()})
+        elif kind == "zset":
+            client.zadd(name, dict(content))
+        else:
+            for position, fields in content:
+                client.xadd(name, fields, id=position)
+
+
+def assert_close(found, expected):
+    """Last bits differ between machines, and the fixture was made on one of them."""
+    if isinstance(expected, float):
+        assert abs(found - expected) <= 1e-9 * max(1, abs(expected))
+    elif isinstance(expected, dict):
+        assert found.keys() == expected.keys()
+        for key in expected:
+            assert_close(found[key], expected[key])
+    elif isinstance(expected, list):
+        for pair in zip(found, expected, strict=True):
+            assert_close(*pair)
+    else:
+        assert found == expected
+
+
+def test_format_1_opens_and_carries_on(broker, redis_server, start_service, monkeypatch):
+    monkeypatch.setenv("CREDITSTREAM_RATINGS__LAG", str(FIXTURE["settings"]["ratings"]["lag"]))
+    with redis.Redis.from_url(redis_server.url) as client:
+        restore(client)
+        shown = cli("show", "issuer", "--json", "--redis", redis_server.url).stdout
+        assert by_key(map(json.loads, shown.splitlines())) == stored(redis_server.url, ["issuer"])
+        # Old events again, which must be known as duplicates, then a late one and a new one.
+        resent = [*FIXTURE["events"][::-1], *FIXTURE["later"]]
+        client.xadd(PREFIX + "in", {"event": json.dumps(resent)})
+        service = start_service("--mqtt", broker.url, "--redis", redis_server.url)
+        eventually(lambda: client.xlen(PREFIX + "in") == 0)
+        service.terminate()
+    events = [*FIXTURE["events"], *FIXTURE["later"]]
+    assert_close(stored(redis_server.url), replayed(events, Settings(**FIXTURE["settings"])))
+
+
+def test_a_newer_format_is_refused_untouched(broker, redis_server):
+    with redis.Redis.from_url(redis_server.url) as client:
+        client.set(PREFIX + "format", 99)
+        refused = cli("run", "--mqtt", broker.url, "--redis", redis_server.url, ok=False)
+        assert "stored in format 99" in refused.stderr
+        assert client.keys() == [f"{PREFIX}format".encode()]
