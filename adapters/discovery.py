@@ -17,7 +17,7 @@ log = logging.getLogger(__name__)
 _LOCK = "service.lock"
 _ENDPOINTS = "endpoints.json"
 _PATIENCE_SECONDS = 3.0
-_STARTING_SECONDS = 60.0
+_STARTING_SECONDS = 600.0
 
 
 class DataFolder:

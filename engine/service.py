@@ -46,13 +46,14 @@ class Service:
         self._settings = settings
         self._wiring = wiring
         self._committed = asyncio.Event()
+        self._committed_once = asyncio.Event()
         self._intake_over = asyncio.Event()
         self._processing_over = asyncio.Event()
 
     async def run(self, stop: asyncio.Event, on_ready: Callable[[], None]) -> None:
         """Serve until ``stop``, then let each stage finish what the one before gave it.
 
-        ``on_ready`` is called once every source is subscribed.
+        ``on_ready`` is called once every source is subscribed and the book is loaded.
         """
         stages: list[asyncio.Task[None]] = []
         failures: asyncio.Queue[BaseException] = asyncio.Queue()
@@ -88,6 +89,7 @@ class Service:
             await subscribed.wait()
         processing = start(_retry(self._process, self._intake_over))
         publishing = start(_retry(self._publish, self._processing_over))
+        await race(self._committed_once.wait(), stop.wait())
         on_ready()
 
         await stop.wait()
@@ -143,6 +145,7 @@ class Service:
             results = await asyncio.to_thread(book.apply, batch.events)
             await session.commit([*results, *batch.rejected])
             self._committed.set()
+            self._committed_once.set()
             if batch.rejected:
                 log.warning("rejected %d: %r", len(batch.rejected), batch.rejected[0].reason)
             batch = Batch()
