@@ -2,7 +2,7 @@
 
 import datetime as dt
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -30,6 +30,9 @@ class Batch:
     events: list[Event] = field(default_factory=list)
     rejected: list[Rejected] = field(default_factory=list)
 
+    def __len__(self) -> int:
+        return len(self.events) + len(self.rejected)
+
     def extend(self, other: "Batch") -> None:
         self.events += other.events
         self.rejected += other.rejected
@@ -43,7 +46,7 @@ def reject(payload: str, reason: str, date: dt.date) -> Rejected:
     return Rejected(key=digest(payload), as_of=date, reason=reason, payload=payload)
 
 
-def decode(message: Message, received: dt.date, latest: dt.date = dt.date.max) -> Batch:
+def decode(message: Message, received: dt.date, latest: dt.date) -> Batch:
     """Read an object, an array or JSON Lines. One bad event does not stop its neighbours.
 
     Events dated after ``latest`` are rejected, since the book's clock never goes back.
@@ -60,24 +63,31 @@ def decode(message: Message, received: dt.date, latest: dt.date = dt.date.max) -
         reason = f"not UTF-8: {error.reason} at byte {error.start}"
         return Batch(rejected=[reject(message.decode(errors="backslashreplace"), reason, received)])
 
+    def parse(item: Any) -> Event:
+        event = parse_event(item)
+        if event.date > latest:
+            raise InvalidEvent(f"date: {event.date} is too far in the future (after {latest})")
+        return event
+
     batch = Batch()
-    for item in split_json(text):
+    for item in json_events(text, parse):
         if isinstance(item, Unreadable):
             batch.rejected.append(reject(item.text, item.reason, received))
-            continue
-        try:
-            event = parse_event(item)
-            if event.date > latest:
-                raise InvalidEvent(f"date: {event.date} is too far in the future (after {latest})")
-            batch.events.append(event)
-        except InvalidEvent as error:
-            batch.rejected.append(
-                reject(json.dumps(item, ensure_ascii=False), str(error), received)
-            )
+        else:
+            batch.events.append(item)
     return batch
 
 
-def split_json(text: str) -> Iterator[Any]:
+def json_events(text: str, parse: Callable[[Any], Event]) -> Iterator[Event | Unreadable]:
+    """Each JSON value of the text as an event, or as the reason why it is not one."""
+    for item in _split_json(text):
+        try:
+            yield item if isinstance(item, Unreadable) else parse(item)
+        except InvalidEvent as error:
+            yield Unreadable(json.dumps(item, ensure_ascii=False), str(error))
+
+
+def _split_json(text: str) -> Iterator[Any]:
     """The values of a JSON document or of JSON Lines, with arrays flattened once."""
     values = [_load(text)]
     if isinstance(values[0], Unreadable):

@@ -9,7 +9,7 @@ import datetime as dt
 import logging
 from collections.abc import Awaitable, Callable, Coroutine, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from typing import TYPE_CHECKING, Any
 
 from .errors import Unavailable
@@ -149,10 +149,10 @@ class Service:
             if batch.rejected:
                 log.warning("rejected %d: %r", len(batch.rejected), batch.rejected[0].reason)
             batch = Batch()
-            while not (batch.events or batch.rejected):
+            while not batch:
                 last_round = self._intake_over.is_set()
                 batch = await session.read(wait=not last_round)
-                if last_round and not (batch.events or batch.rejected):
+                if last_round and not batch:
                     return
 
     async def _publish(self) -> None:
@@ -176,13 +176,18 @@ class Service:
 
 
 def _open_book(settings: Settings, store: Store) -> "Book":
+    return _load_engine()(settings, _store=store)
+
+
+@cache
+def _load_engine() -> type["Book"]:
     # Imported here, off the loop, so that intake does not wait for the compiler.
     from .book import Book
     from .simulation import simulate
 
     # Loads every kernel now, rather than while the first alert waits.
     Book().apply(simulate(issuers=1, months=2).events)
-    return Book(settings, _store=store)
+    return Book
 
 
 async def _retry(work: Callable[[], Awaitable[None]], give_up: asyncio.Event | None) -> None:

@@ -34,8 +34,7 @@ class RedisJournal:
                 rejected = fields.get(b"rejected", b"").splitlines()
                 batch.rejected += map(Rejected.model_validate_json, rejected)
                 after = position
-            size = len(batch.events) + len(batch.rejected)
-            if len(entries) < _READ_ENTRIES or size >= _MOST_AT_ONCE:
+            if len(entries) < _READ_ENTRIES or len(batch) >= _MOST_AT_ONCE:
                 return batch, after
             wait = False
 

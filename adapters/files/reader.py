@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from ...engine.errors import CreditstreamError
 from ...engine.events import EVENT_TYPES, Event, InvalidEvent, NotDecimal, parse_event
-from ...engine.messages import Unreadable, reject, split_json
+from ...engine.messages import Unreadable, json_events, reject
 from ...engine.results import Rejected
 from .cells import NO_VALUE, UNITS, check_unambiguous, read_date, read_number
 from .columns import ROLES, assign_roles, normalise, recognise
@@ -104,14 +104,14 @@ def _read_file(path: Path, text: str, options: _Options, reading: Reading) -> No
 def _json_events(text: str, options: _Options) -> Iterator[Event | Unreadable]:
     if options.unit and UNITS[options.unit]:
         raise CreditstreamError("JSON events are in decimals, so --unit cannot apply to them")
-    for number, item in enumerate(split_json(text), start=1):
+
+    def parse(item: Any) -> Event:
+        return parse_event({"type": options.type} | item if isinstance(item, dict) else item)
+
+    for number, item in enumerate(json_events(text, parse), start=1):
         if isinstance(item, Unreadable):
-            yield Unreadable(item.text, f"item {number}: {item.reason}")
-            continue
-        try:
-            yield parse_event({"type": options.type} | item if isinstance(item, dict) else item)
-        except InvalidEvent as error:
-            yield Unreadable(json.dumps(item, ensure_ascii=False), f"item {number}: {error}")
+            item = Unreadable(item.text, f"item {number}: {item.reason}")
+        yield item
 
 
 def _table_events(text: str, options: _Options, remarks: list[str]) -> Iterator[Event | Unreadable]:

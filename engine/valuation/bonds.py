@@ -20,7 +20,7 @@ from .curves import CurveTracker
 from .pricer import CreditGrid, Pricer
 
 _TABLE = "bonds"
-_CLOCK = ("book", "clock")
+_CLOCK_TABLE = "book"
 
 
 @dataclass
@@ -51,7 +51,7 @@ class BondTracker:
         self._by_issuer: defaultdict[str | None, set[str]] = defaultdict(set)
         self._pricer: Pricer | None = None
         self._longest = 0
-        clock = store.get(_CLOCK[0], [_CLOCK[1]])[0]
+        clock = store.get(_CLOCK_TABLE, ["clock"])[0]
         self._clock = dt.date.fromisoformat(clock.decode()) if clock else dt.date.min
         for row in store.read(_TABLE).values():
             terms, first_seen = json.loads(row)
@@ -73,7 +73,7 @@ class BondTracker:
         if clock == self._clock:
             return changed
         self._clock = clock
-        self._store.write(_CLOCK[0], {_CLOCK[1]: clock.isoformat().encode()})
+        self._store.write(_CLOCK_TABLE, {"clock": clock.isoformat().encode()})
         return self.names()
 
     def names(self) -> set[str]:
