@@ -129,11 +129,11 @@ def _table_events(text: str, options: _Options, remarks: list[str]) -> Iterator[
     blank = 0
     for row in rows:
         cells = {role: _cell(row, index) for role, index in roles.items()}
-        if kind and cells.get("value", "0").upper() in NO_VALUE:
-            blank += 1
-            continue
         try:
             _check_width(row, header)
+            if kind and cells.get("value", "0").upper() in NO_VALUE:
+                blank += 1
+                continue
             for role in _UNSCALED if delimiter == ";" else ():
                 check_unambiguous(role, cells.get(role, ""))
             yield parse_event({"type": kind} | _fields(cells, options))

@@ -88,6 +88,11 @@ def test_what_cannot_be_understood_is_named(read, content, message):
         read(content)
 
 
+def test_a_shifted_row_is_rejected_rather_than_skipped_as_blank(read):
+    reading = read("date,series,value\n2024-01-05,U,0.04\n2024-01-08,U,,0.05\n")
+    assert ["4 cells under 3 columns" in row.reason for row in reading.rejected] == [True]
+
+
 def test_a_column_that_no_file_has_is_a_mistake(read):
     with pytest.raises(CreditstreamError, match="no file has a column named 'Sektor'"):
         read(CSV, columns={"sector": "Sektor"})
