@@ -18,6 +18,7 @@ from pydantic_settings import (
 from ..engine.errors import CreditstreamError
 from ..engine.events import describe
 from ..engine.settings import Settings
+from .files.priors import load_rating_files
 
 
 class Config(BaseSettings, Settings):  # pyright: ignore[reportIncompatibleVariableOverride]
@@ -46,6 +47,11 @@ class Config(BaseSettings, Settings):  # pyright: ignore[reportIncompatibleVaria
         if not re.fullmatch(r"[A-Za-z0-9_.-]{1,64}", name):
             raise ValueError(f"{name!r} must be 1 to 64 letters, digits, '_', '.' or '-'")
         return name
+
+    @field_validator("ratings", mode="before")
+    @classmethod
+    def _read_named_files(cls, section: Any) -> Any:
+        return load_rating_files(section) if isinstance(section, dict) else section
 
     @property
     def settings(self) -> Settings:

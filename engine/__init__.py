@@ -41,7 +41,18 @@ __all__ = [
 ]  # fmt: skip
 
 # Loaded on first use, so that commands that compute nothing do not import the compiler.
-_LAZY = {"Book": ".book", "simulate": ".simulation"}
+_LAZY = {
+    "Book": ".book",
+    "backtest": ".fitting.backtest",
+    "fit_correlation": ".fitting.correlation",
+    "fit_defaults": ".fitting.defaults",
+    "fit_population": ".fitting.population",
+    "fit_rates": ".fitting.rates",
+    "fit_ratings": ".fitting.ratings",
+    "quality_history": ".fitting.smoothing",
+    "simulate": ".simulation",
+    "what_if": ".scenarios",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -1,23 +1,22 @@
-"""A book: one universe of issuers, curves and bonds, driven by events."""
+"""A book: one universe of issuers, series and bonds, driven by events."""
 
 import datetime as dt
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, TypeVar
 
-from .dates import period_of
+from .errors import CreditstreamError
 from .events import Event, parse_event
 from .history import History
-from .results import Result
+from .parts import PARTS
+from .parts.base import Changes, Job, Part, Step
+from .parts.slot import Slot
+from .results import RETAINED_KINDS, Result
 from .settings import Settings
 from .store import MemoryStore, Store
-from .surveillance.actions import alerts_for
-from .surveillance.ledger import AlertLedger
-from .timeline import Timeline
-from .trackers.ratings import POOL, RatingTracker
-from .valuation.bonds import BondTracker
-from .valuation.curves import CurveTracker
+from .surveillance.ledger import in_order
 
 _TABLE = "book"
+_Part = TypeVar("_Part", bound=Part)
 
 
 class Book:
@@ -36,22 +35,24 @@ class Book:
         self._settings = settings = settings or Settings()
         self._store = store = _store or MemoryStore()
         self._history = History(store)
-        self._alerts = AlertLedger(store)
-        self._ratings = RatingTracker(settings.ratings)
-        self._timeline = Timeline(self._ratings, self._history, store, self._review_actions)
-        self._curves = CurveTracker(settings.valuation, store)
-        self._bonds = BondTracker(settings.valuation, store, self._curves, self._ratings)
-
-        date, stored = store.get(_TABLE, ["date", "settings"])
+        date = store.get(_TABLE, ["date"])[0]
         self._date = dt.date.fromisoformat(date.decode()) if date else None
-        previous = Settings.model_validate_json(stored) if stored else settings
-        self._settings_changed = previous != settings
-        if previous.ratings != settings.ratings:
-            self._timeline.forget()
-        store.write(_TABLE, {"settings": settings.model_dump_json().encode()})
-        if self._date:
-            self._timeline.advance([], period_of(self._date))
-            self._ratings.take_changes()
+        self._slots: dict[type[Part], Slot] = {}
+        for family in PARTS:
+            self._slots[family] = Slot(
+                family, settings, store, self._history, self.get, self._slots
+            )
+        self._slot_of = {kind: slot for slot in self._slots.values() for kind in slot.family.kinds}
+        self._slow = {kind for family in PARTS for kind in family.slow_kinds}
+        self._changed: dict[str, set[str]] = {kind: set() for kind in RETAINED_KINDS}
+
+        def resumes(slot: Slot) -> Changes | None:
+            if self._date and slot.is_current() and slot.resume(self._step([], self._date)):
+                # What was still being computed at the stop is computed again.
+                return {kind: slot.keys(kind) for kind in slot.family.slow_kinds}
+            return None
+
+        self._run(resumes)
 
     @property
     def settings(self) -> Settings:
@@ -65,69 +66,94 @@ class Book:
     def apply(self, events: Iterable[Event | Mapping[str, Any]]) -> list[Result]:
         """Take events and return the results that they affect, alerts first, each key once.
 
+        The portfolio takes a simulation, so it is left to ``get`` and ``results``.
         An invalid mapping raises ``InvalidEvent`` before anything has changed.
         """
         if isinstance(events, Mapping | Event):
             raise TypeError("apply takes a list of events; wrap a single one as [event]")
         parsed = [parse_event(event) if isinstance(event, Mapping) else event for event in events]
-        fresh = self._history.admit(parsed)
-        if fresh:
-            self._date = max(self._date or dt.date.min, *(event.date for event in fresh))
-            self._store.write(_TABLE, {"date": self._date.isoformat().encode()})
-            self._timeline.advance(fresh, period_of(self._date))
+        fresh, retracted = self._history.admit(parsed)
+        before = self._date
+        if retracted:
+            self._date = self._history.latest_date()
+        elif fresh:
+            self._date = max(before or dt.date.min, *(event.date for event in fresh))
+        now = self._date
+        if now != before:
+            self._store.write(_TABLE, {"date": now.isoformat().encode() if now else None})
 
-        retuned, issuers = self._ratings.take_changes()
-        series = self._curves.update(fresh)
-        bonds = self._bonds.update(fresh) | self._bonds.issued_by(issuers)
-        discounting = self._curves.discounting
-        if discounting and discounting.result.key in series:
-            bonds = self._bonds.names()
-        changed = {
-            "curve": series,
-            "migration": [POOL] if retuned else [],
-            "issuer": issuers,
-            "bond": sorted(bonds),
-        }
-        if self._settings_changed:
-            changed, self._settings_changed = self._keys(), False
-        return [*self._alerts.take_news(), *self._collect(changed)]
+        def advances(slot: Slot) -> Changes | None:
+            if now is None or (before and now < before) or retracted & {*slot.family.event_types}:
+                return None
+            if retracted and slot.part is None:
+                return None
+            return slot.advance(self._step(fresh, now))
+
+        if fresh or retracted:
+            self._run(advances)
+        results = self._publish(now or before or dt.date.min)
+        self._history.release()
+        return results
 
     def get(self, kind: str, key: str) -> Result | None:
         """The current result of one key, or None."""
-        if kind == "curve":
-            curve = self._curves.curves.get(key)
-            return curve.result if curve else None
-        if kind == "issuer":
-            return self._ratings.issuer_result(key)
-        if kind == "bond":
-            return self._bonds.result(key)
-        if kind == "migration":
-            return self._ratings.migration_result() if key == POOL else None
+        if kind in self._slot_of:
+            return self._slot_of[kind].get(kind, key)
         return next((result for result in self.results(kind) if result.key == key), None)
 
     def results(self, kind: str | None = None) -> list[Result]:
         """The current result of every key, and the alerts that stand."""
-        keys = self._keys()
         if kind is None:
-            return [*self._collect(keys), *self._alerts.standing()]
+            return [result for name in (*RETAINED_KINDS, "alert") for result in self.results(name)]
         if kind == "alert":
-            return [*self._alerts.standing()]
-        if kind not in keys:
-            raise ValueError(f"{kind!r} is not one of {', '.join(keys)}, alert")
-        return self._collect({kind: keys[kind]})
+            return [*in_order(alert for slot in self._slots.values() for alert in slot.standing())]
+        if kind not in self._slot_of:
+            raise ValueError(f"{kind!r} is not one of {', '.join(RETAINED_KINDS)}, alert")
+        keys = sorted({*self._slot_of[kind].keys(kind), *self._changed[kind]})
+        return [result for key in keys if (result := self.get(kind, key))]
 
-    def _keys(self) -> dict[str, list[str]]:
-        return {
-            "curve": sorted(self._curves.curves),
-            "migration": [POOL],
-            "issuer": self._ratings.issuers(),
-            "bond": sorted(self._bonds.names()),
-        }
+    def _part(self, family: type[_Part]) -> _Part:
+        part = self._slots[family].part
+        if not isinstance(part, family):
+            raise CreditstreamError(f"the {family.name} model has failed; see its alert")
+        return part
 
-    def _collect(self, keys: Mapping[str, list[str]]) -> list[Result]:
-        found = (self.get(kind, key) for kind in keys for key in keys[kind])
-        return [result for result in found if result]
+    def _step(self, fresh: Sequence[Event], now: dt.date) -> Step:
+        return Step(fresh, now, self._changed)
 
-    def _review_actions(self, period: int) -> None:
-        actions = self._ratings.take_actions()
-        self._alerts.reconcile(period, {name: [*alerts_for(actions[name])] for name in actions})
+    def _run(self, attempt: Callable[[Slot], Changes | None]) -> None:
+        """Take each part through ``attempt``, and rebuild those for which it gives None."""
+        rebuilt: set[type[Part]] = set()
+        for family, slot in self._slots.items():
+            changes = None if rebuilt & {*family.needs, *family.reads} else attempt(slot)
+            if changes is None:
+                changes = slot.rebuild(self._date, self._changed)
+                rebuilt.add(family)
+            for kind, keys in changes.items():
+                self._changed[kind].update(keys)
+
+    def _publish(self, now: dt.date) -> list[Result]:
+        values: list[Result] = []
+        for kind, keys in self._changed.items():
+            if keys and kind not in self._slow:
+                values += self._slot_of[kind].publish(kind, keys, now)
+                keys.clear()
+        news = (alert for slot in self._slots.values() for alert in slot.take_news())
+        return [*in_order(news), *values]
+
+    def _take_job(self) -> tuple[str, str, Job] | None:
+        """The work for one slow result that is out of date."""
+        for kind in sorted(self._slow):
+            while self._changed[kind]:
+                key = self._changed[kind].pop()
+                if job := self._slot_of[kind].job(kind, key, self._date or dt.date.min):
+                    return kind, key, job
+        return None
+
+    def _finish_job(self, kind: str, key: str, outcome: Result | Exception | None) -> list[Result]:
+        """What to publish for a job that has run."""
+        slot, now = self._slot_of[kind], self._date or dt.date.min
+        if isinstance(outcome, Exception):
+            slot.report(outcome, now)
+            return [*slot.take_news()]
+        return [*slot.record(kind, key, outcome, now)]

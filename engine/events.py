@@ -20,7 +20,7 @@ from pydantic import (
 
 from .dates import canonical_tenor
 from .errors import CreditstreamError
-from .scale import notch_of
+from .scale import markers_of, notch_of
 
 UNNAMED_AGENCY = "unspecified"
 DAY_COUNTS = ("30/360", "30E/360", "30/360 ISDA", "ACT/ACT", "ACT/360", "ACT/365")
@@ -91,6 +91,7 @@ class _Event(BaseModel):
 
     date: Date
     id: Name | None = None
+    retracted: Annotated[bool | None, AfterValidator(lambda flag: flag or None)] = None
 
     def to_json(self) -> str:
         return self.model_dump_json(exclude_none=True)
@@ -121,6 +122,14 @@ class Rating(_Event):
     rating: Annotated[Name, AfterValidator(_known_rating)]
     agency: Name = UNNAMED_AGENCY
     sector: Name | None = None
+    watch: Literal["positive", "negative", "developing"] | None = None
+    outlook: Literal["positive", "negative", "developing", "stable"] | None = None
+
+    @property
+    def markers(self) -> tuple[str | None, str | None]:
+        """Watch and outlook, from their fields or else as the symbol spells them."""
+        watch, outlook = markers_of(self.rating)
+        return self.watch or watch, self.outlook or outlook
 
 
 class Quote(_Event):

@@ -1,12 +1,21 @@
 """The facts of a book: its events with duplicates dropped and corrections applied."""
 
+import datetime as dt
 import json
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 from .dates import period_of
-from .events import Event, digest, load_event, subject_of
-from .store import Store
+from .events import EVENT_TYPES, Event, digest, load_event, subject_of
+from .store import Compartment, Store
+
+
+class Admitted(NamedTuple):
+    """New facts in order of arrival, and the types in which a fact was retracted."""
+
+    fresh: list[Event]
+    retracted: set[str]
 
 
 class History:
@@ -14,32 +23,96 @@ class History:
 
     def __init__(self, store: Store) -> None:
         self._store = store
+        self._facts = Compartment(store, "facts")
+        self._periods: dict[str, set[int]] = {name: set() for name in EVENT_TYPES}
+        for table in self._facts.tables():
+            name, _, period = table.partition(":")
+            self._periods[name].add(int(period))
+        # Several models read the same facts in one step; each is parsed once.
+        self._admitted: defaultdict[str, dict[str, Event]] = defaultdict(dict)
+        self._parsed: dict[str, list[Event]] = {}
+        self._grouped: dict[str, dict[str | None, list[Event]]] = {}
 
-    def admit(self, events: Sequence[Event]) -> list[Event]:
-        """File the events not seen before and return them, in order of arrival."""
+    def admit(self, events: Sequence[Event]) -> Admitted:
+        """File the events not seen before."""
+        self.release()
         texts = [event.to_json() for event in events]
-        identities = [
-            digest("id", event.id) if event.id else digest(text)
-            for event, text in zip(events, texts, strict=True)
-        ]
+        identities = [_identity(event, text) for event, text in zip(events, texts, strict=True)]
         known = self._store.get("seen", identities)
-        fresh: dict[str, Event] = {}
-        facts: defaultdict[str, dict[str, bytes]] = defaultdict(dict)
-        for event, text, identity, seen in zip(events, texts, identities, known, strict=True):
-            if seen is None and identity not in fresh:
-                fresh[identity] = event
-                key = json.dumps([event.date.day, *subject_of(event)])
-                facts[_table(event.type, period_of(event.date))][key] = text.encode()
-        self._store.write("seen", dict.fromkeys(fresh, b""))
-        for table, rows in facts.items():
-            self._store.write(table, rows)
-        return list(fresh.values())
+        seen: dict[str, bytes] = {}
+        fresh: list[Event] = []
+        retracted: set[str] = set()
+        rows: defaultdict[str, dict[str, bytes | None]] = defaultdict(dict)
+        for event, text, identity, old in zip(events, texts, identities, known, strict=True):
+            if old is not None or identity in seen:
+                continue
+            seen[identity] = b""
+            table, key = _place(event)
+            if event.retracted:
+                # So that the fact stays retracted even if it arrives after its retraction.
+                original = event.model_copy(update={"retracted": None})
+                seen[_identity(original, original.to_json())] = b""
+                if key in rows[table] or self._facts.get(table, [key])[0]:
+                    rows[table][key] = None
+                    retracted.add(event.type)
+            else:
+                fresh.append(event)
+                self._periods[event.type].add(period_of(event.date))
+                self._admitted[table][key] = event
+                rows[table][key] = text.encode()
+        self._store.write("seen", seen)
+        for table, changes in rows.items():
+            self._facts.write(table, changes)
+        return Admitted(fresh, retracted)
 
-    def facts(self, types: Iterable[str], period: int) -> list[Event]:
-        """A period's facts, in no particular order."""
-        tables = (self._store.read(_table(name, period)) for name in types)
-        return [load_event(text) for table in tables for text in table.values()]
+    def release(self) -> None:
+        """Let go of the facts held for this step."""
+        self._admitted.clear()
+        self._parsed.clear()
+        self._grouped.clear()
+
+    def periods(self, types: Iterable[str]) -> list[int]:
+        """The periods that have ever held a fact of these types, in order."""
+        return sorted({period for name in types for period in self._periods[name]})
+
+    def facts(self, types: Iterable[str], period: int, subject: str | None = None) -> list[Event]:
+        """A period's facts, in no particular order; those of one series or group if given."""
+        tables = [f"{name}:{period}" for name in types]
+        if subject is None:
+            return [event for table in tables for event in self._read(table)]
+        return [event for table in tables for event in self._by_subject(table).get(subject, ())]
+
+    def everything(self, types: Sequence[str]) -> list[Event]:
+        """All facts of these types, by date."""
+        facts = (fact for period in self.periods(types) for fact in self.facts(types, period))
+        return sorted(facts, key=lambda fact: fact.date)
+
+    def latest_date(self) -> dt.date | None:
+        for period in reversed(self.periods(EVENT_TYPES)):
+            if facts := self.facts(EVENT_TYPES, period):
+                return max(fact.date for fact in facts)
+        return None
+
+    def _read(self, table: str) -> list[Event]:
+        if table not in self._parsed:
+            new = self._admitted.get(table, {})
+            rows = self._facts.read(table).items()
+            self._parsed[table] = [new.get(key) or load_event(text) for key, text in rows]
+        return self._parsed[table]
+
+    def _by_subject(self, table: str) -> dict[str | None, list[Event]]:
+        if table not in self._grouped:
+            groups = self._grouped[table] = {}
+            for event in self._read(table):
+                groups.setdefault(subject_of(event)[0], []).append(event)
+        return self._grouped[table]
 
 
-def _table(event_type: str, period: int) -> str:
-    return f"facts:{event_type}:{period}"
+def _identity(event: Event, text: str) -> str:
+    if event.id:
+        return digest("retraction" if event.retracted else "id", event.id)
+    return digest(text)
+
+
+def _place(event: Event) -> tuple[str, str]:
+    return f"{event.type}:{period_of(event.date)}", json.dumps([event.date.day, *subject_of(event)])

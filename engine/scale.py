@@ -32,3 +32,8 @@ def notch_of(symbol: str) -> int | None:
             f"{symbol!r} is not a long-term rating of S&P, Moody's or Fitch, "
             "such as BBB-, Baa3, D or NR"
         ) from None
+
+
+def markers_of(symbol: str) -> tuple[str | None, str | None]:
+    """The watch and the outlook that a symbol spells."""
+    return None, None

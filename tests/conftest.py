@@ -1,3 +1,4 @@
+import logging
 import os
 import shutil
 from pathlib import Path
@@ -30,6 +31,24 @@ def isolated(monkeypatch, tmp_path):
     monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path / "home"))
     monkeypatch.setenv("CREDITSTREAM_REDIS_PORT", "0")
     monkeypatch.setenv("CREDITSTREAM_MQTT_PORT", "0")
+
+
+@pytest.fixture(autouse=True)
+def model_failures():
+    """A book contains a model's exception, which must still fail the test."""
+    errors = []
+    handler = logging.Handler(logging.ERROR)
+    handler.emit = lambda record: errors.append(handler.format(record))
+    logger = logging.getLogger("creditstream.engine.parts")
+    logger.addHandler(handler)
+    yield errors
+    logger.removeHandler(handler)
+    assert not errors, errors[0]
+
+
+@pytest.fixture(scope="session")
+def published_files(tidy):
+    return tidy.parent / "published"
 
 
 @pytest.fixture(scope="session")

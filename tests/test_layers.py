@@ -17,6 +17,13 @@ ALLOWED = {
     "engine/trackers": TRACKERS,
     "engine/valuation": [*TRACKERS, "engine.valuation"],
     "engine/surveillance": [*TRACKERS, "engine.valuation", "engine.surveillance"],
+    "engine/parts": [
+        *TRACKERS,
+        "engine.valuation",
+        "engine.surveillance",
+        "engine.history",
+        "engine.parts",
+    ],
     "engine": ["engine"],
     "state": ["engine", "state"],
 }

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from ...engine.errors import CreditstreamError
-from . import demo, offline, online
+from . import backtest, demo, fit, offline, online, what_if
 from .output import note
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -23,6 +23,9 @@ for command in (
     offline.simulate,
 ):
     app.command()(command)
+app.add_typer(fit.app, name="fit")
+app.add_typer(backtest.app)
+app.add_typer(what_if.app)
 
 
 def _print_version(wanted: bool) -> None:

@@ -38,10 +38,12 @@ def replay(
     if every:
         days = itertools.groupby(events, key=lambda event: event.date)
         results = (result for _, day in days for result in book.apply(day))
-        for result in itertools.chain(results, reading.rejected):
+        for result in results:
+            print_line(result, as_json)
+        for result in (*book.results("portfolio"), *reading.rejected):
             print_line(result, as_json)
         return
-    results = [*book.apply(events), *reading.rejected]
+    results = [*book.apply(events), *book.results("portfolio"), *reading.rejected]
     if not results:
         note("no results: they come from ratings, defaults, par quotes and bonds")
     print_results(results, as_json)

@@ -28,6 +28,10 @@ Columns = Annotated[
 Unit = Annotated[str | None, Option(help="Of values and coupons: percent, decimal, bp or level.")]
 DateFormat = Annotated[str | None, Option(help="Such as %d/%m/%Y.")]
 Encoding = Annotated[str | None, Option(help="Such as cp1252.", show_default="utf-8")]
+From = Annotated[
+    str | None, Option("--from", metavar="DATE", help="Leave out earlier observations.")
+]
+To = Annotated[str | None, Option(metavar="DATE", help="Leave out later observations.")]
 Seed = Annotated[int, Option(min=0, help="The same seed gives the same market.")]
 Issuers = Annotated[int, Option(min=1, help="Simulated issuers, with one bond each.")]
 Months = Annotated[int, Option(min=1, max=1200, help="Simulated months.")]
@@ -40,7 +44,9 @@ def read_files(
     unit: str | None,
     date_format: str | None,
     encoding: str | None,
+    expect: str | None = None,
 ) -> Reading:
+    """``expect`` is the type of event that the command wants, where a file could be several."""
     roles = {}
     for column in columns or []:
         role, equals, name = column.partition("=")
@@ -60,6 +66,15 @@ def iso_date(flag: str, text: str) -> dt.date:
         return dt.date.fromisoformat(text)
     except ValueError:
         raise CreditstreamError(f"{flag}: {text!r} is not a date such as 2024-01-31") from None
+
+
+def date_range(first: str | None, last: str | None) -> tuple[dt.date | None, dt.date | None]:
+    """The dates of ``--from`` and ``--to``."""
+    start = iso_date("--from", first) if first else None
+    end = iso_date("--to", last) if last else None
+    if start and end and end < start:
+        raise CreditstreamError(f"--to {end} is before --from {start}")
+    return start, end
 
 
 def stop_signal() -> asyncio.Event:

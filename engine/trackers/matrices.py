@@ -16,6 +16,10 @@ class Matrices:
 
     def __init__(self, model: Hmm, evidence: Floats) -> None:
         self.generator = make_monotone(to_generator(model.transition, 1 / PERIODS_A_YEAR), evidence)
+        # The notch that stands for each live state, and the state of each live notch.
+        self.notches = np.arange(len(self.generator) - 1)
+        self.state_of_notch = np.arange(len(self.generator) - 1)
+        self.pool = "all"
         self.one_year = transition_over(self.generator, 1.0)
         estimated = np.linalg.matrix_power(model.transition, PERIODS_A_YEAR)
         self.repair_distance = float(np.abs(self.one_year - estimated).max())

@@ -31,13 +31,11 @@ class Credit(NamedTuple):
     postings: Postings
     quality: Floats | None
     downgrade: dict[str, float | None]
+    matrices: Matrices
 
 
 class RatingTracker:
     """A period's observation is the rating that stands at its end."""
-
-    name = "ratings"
-    event_types: tuple[str, ...] = ("rating", "default")
 
     def __init__(self, settings: RatingSettings) -> None:
         self._settings = settings
@@ -113,11 +111,11 @@ class RatingTracker:
         actions, self._actions = self._actions, {}
         return actions
 
-    def take_changes(self) -> tuple[bool, list[str]]:
-        """Whether the matrices changed since the last call, and which issuers did."""
+    def take_changes(self) -> tuple[list[str], list[str]]:
+        """The pools and the issuers that have changed since the last call."""
         retuned, changed = self._retuned, self._changed
         self._retuned, self._changed = False, set()
-        return retuned, self.issuers() if retuned else sorted(changed)
+        return ([POOL], self.issuers()) if retuned else ([], sorted(changed))
 
     def issuers(self) -> list[str]:
         return sorted(self._settled.keys() | self._provisional.keys())
@@ -167,8 +165,8 @@ class RatingTracker:
             downgrade=credit.downgrade,
         )
 
-    def migration_result(self) -> MigrationResult | None:
-        if not (self._settled or self._provisional):
+    def migration_result(self, pool: str) -> MigrationResult | None:
+        if pool != POOL or not (self._settled or self._provisional):
             return None
         warm = self._exposure.sum() >= self._weight
         return MigrationResult(
@@ -214,7 +212,7 @@ class RatingTracker:
             agency for agency in observed if self._row(issuer, agency) is not None
         ]
         if postings.in_default or not agencies:
-            return Credit(as_of, postings, None, downgrade)
+            return Credit(as_of, postings, None, downgrade, self.matrices)
 
         previous = np.zeros((len(agencies), len(GRADES)))
         for index, agency in enumerate(agencies):
@@ -226,7 +224,7 @@ class RatingTracker:
         for agency, notch, quality in zip(agencies, ratings, alive, strict=True):
             if notch != MISSING:
                 downgrade[agency] = min(float((self.matrices.lower[notch] * quality).sum()), 1.0)
-        return Credit(as_of, postings, alive.mean(axis=0), downgrade)
+        return Credit(as_of, postings, alive.mean(axis=0), downgrade, self.matrices)
 
 
 def _observation(symbol: str) -> int:

@@ -5,11 +5,12 @@ import random
 
 import pytest
 from creditstream.engine import Book, InvalidEvent, Settings, parse_event, simulate
+from creditstream.engine.parts.timeline import checkpoint_periods
 from creditstream.engine.store import MemoryStore
-from creditstream.engine.timeline import checkpoint_periods
 from creditstream.engine.trackers.ratings import RatingTracker
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from support.contract import check_contract
 from support.events import bond, book_of, clock, curve, default, published, quote, rating, replayed
 
 dates = st.integers(0, 40).map(lambda n: dt.date(2023, 1, 1) + dt.timedelta(days=13 * n))
@@ -47,7 +48,7 @@ def test_any_order_batching_and_restarts_give_the_results_of_the_sorted_facts(ba
                 facts[fact(event)] = event
     expected = replayed(sorted(facts.values(), key=lambda event: event["date"]))
     assert published(results) == expected
-    assert published(book.results()) == expected
+    assert published(book.results()) == published(book_of(*facts.values()).results())
 
 
 def test_one_at_a_time_equals_in_a_batch_equals_shuffled():
@@ -64,6 +65,11 @@ def test_one_at_a_time_equals_in_a_batch_equals_shuffled():
     book = Book()
     batches = (events[start : start + 40] for start in range(0, len(events), 40))
     assert published(result for batch in batches for result in book.apply(batch)) == expected
+
+
+def test_a_simulated_market_keeps_the_contract():
+    events = [e.model_dump(mode="json") for e in simulate(seed=4, issuers=12, months=14).events]
+    check_contract([e for e in events if e["type"] != "rate" or e["date"][-1] == "5"], ["bond"])
 
 
 def test_duplicates_and_corrections():
@@ -114,7 +120,8 @@ def test_stored_checkpoints_do_not_grow_with_age():
     book.apply([rating("2000-01-05", "A")])
     for month in range(1, 130):
         book.apply([clock(dt.date(2000 + month // 12, month % 12 + 1, 1))])
-    assert len(store.tables["checkpoints:ratings"]) <= 10
+    kept = [len(rows) for name, rows in store.tables.items() if ":checkpoints:" in name]
+    assert 0 < max(kept) <= 10
 
 
 def test_changed_settings_are_never_mixed_with_old_state():

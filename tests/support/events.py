@@ -37,8 +37,14 @@ def book_of(*events, settings=None):
 
 def published(results):
     """What a subscriber holds after these results."""
-    latest = {(result.kind, result.key): result.to_dict() for result in results}
-    return {key: result for key, result in latest.items() if not result.get("retracted")}
+    latest = {}
+    for result in results:
+        if result.kind == "removed":
+            latest.pop((result.of, result.key), None)
+        else:
+            latest[result.kind, result.key] = result
+    found = {key: result.to_dict() for key, result in latest.items()}
+    return {key: result for key, result in found.items() if not result.get("retracted")}
 
 
 def replayed(events, settings=None):

@@ -1,0 +1,5 @@
+"""The ``fit correlation`` command."""
+
+import typer
+
+app = typer.Typer()

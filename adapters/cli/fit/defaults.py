@@ -1,0 +1,5 @@
+"""The ``fit defaults`` command."""
+
+import typer
+
+app = typer.Typer()

@@ -1,0 +1,5 @@
+"""The ``fit population`` command."""
+
+import typer
+
+app = typer.Typer()

@@ -1,0 +1,5 @@
+"""The ``fit rates`` command."""
+
+import typer
+
+app = typer.Typer()

@@ -1,0 +1,5 @@
+"""The ``fit ratings`` command."""
+
+import typer
+
+app = typer.Typer()

@@ -1,0 +1,27 @@
+"""How one kind of result looks in a terminal."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+Cells = dict[str, str]
+
+
+class View(NamedTuple):
+    """``rows`` gives a result's rows in a table, and ``brief`` its cells on one line.
+
+    A result that stands ``alone`` gets a table of its own, titled with its status and note.
+    ``text`` names the columns that hold words rather than numbers.
+    """
+
+    rows: Callable[[Any], list[Cells]]
+    brief: Callable[[Any], Cells] | None = None
+    alone: bool = False
+    text: tuple[str, ...] = ()
+
+
+def number(value: float | None, digits: int) -> str:
+    return "-" if value is None else f"{value:.{digits}f}"
+
+
+def percent(value: float | None, digits: int = 2) -> str:
+    return "-" if value is None else f"{value:z.{digits}%}"

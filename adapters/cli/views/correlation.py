@@ -1,0 +1,5 @@
+"""The view of correlation results."""
+
+from .base import View
+
+VIEWS: dict[str, View] = {}

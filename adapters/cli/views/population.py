@@ -1,0 +1,5 @@
+"""The view of population results."""
+
+from .base import View
+
+VIEWS: dict[str, View] = {}

@@ -1,0 +1,5 @@
+"""The ``what-if`` command."""
+
+import typer
+
+app = typer.Typer()

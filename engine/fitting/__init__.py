@@ -1,0 +1,1 @@
+"""Whole-sample fits and studies: events in, one result out."""

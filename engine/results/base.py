@@ -1,0 +1,28 @@
+"""What every result has."""
+
+import datetime as dt
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict, Field
+
+
+class BaseResult(BaseModel):
+    model_config = ConfigDict(
+        frozen=True, allow_inf_nan=False, validate_by_name=True, serialize_by_alias=True
+    )
+
+    key: str
+    as_of: dt.date
+    schema_version: int = Field(default=1, alias="schema")
+
+    def to_json(self) -> str:
+        return self.model_dump_json()
+
+    def to_dict(self) -> dict[str, Any]:
+        """The published form, as plain data."""
+        return self.model_dump(mode="json")
+
+
+class Fitted(BaseResult):
+    status: str = "ok"
+    note: str | None = None

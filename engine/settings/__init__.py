@@ -1,0 +1,22 @@
+"""The settings that a book's results depend on."""
+
+from .base import Section
+from .correlation import CorrelationSettings
+from .defaults import DefaultSettings
+from .population import PopulationSettings
+from .rates import RateSettings
+from .ratings import RatingSettings
+from .surveillance import SurveillanceSettings
+from .valuation import ValuationSettings
+
+
+class Settings(Section):
+    """Everything has a default; unknown keys are refused."""
+
+    ratings: RatingSettings = RatingSettings()
+    valuation: ValuationSettings = ValuationSettings()
+    correlation: CorrelationSettings = CorrelationSettings()
+    defaults: DefaultSettings = DefaultSettings()
+    population: PopulationSettings = PopulationSettings()
+    rates: RateSettings = RateSettings()
+    surveillance: SurveillanceSettings = SurveillanceSettings()

@@ -1,0 +1,7 @@
+"""The ``surveillance`` settings."""
+
+from .base import Section
+
+
+class SurveillanceSettings(Section):
+    """The manual describes each field."""

@@ -1,0 +1,46 @@
+"""What every model in a book must do, whatever it computes."""
+
+import itertools
+import random
+
+from creditstream.engine import Book
+from creditstream.engine.store import MemoryStore
+
+from .events import published
+
+
+def check_contract(events, kinds, settings=None, seed=0):
+    """Batching, order, duplicates, restarts and a retraction change no result, to the last bit.
+
+    ``events`` are mappings in date order, none correcting another, and they must give a
+    result of each of ``kinds``. Returns the results.
+    """
+    whole = Book(settings)
+    sent = published(whole.apply(events))
+    expected = published(whole.results())
+    assert set(kinds) <= {kind for kind, _ in expected}
+    assert whole.apply(events) == []
+
+    def check(batches, restart):
+        store, seen = MemoryStore(), []
+        book = Book(settings, _store=store)
+        for batch in batches:
+            book = Book(settings, _store=store) if restart else book
+            seen += book.apply(batch)
+        assert published(book.results()) == expected
+        assert published(seen) == sent
+
+    rng = random.Random(seed)
+    shuffled = rng.sample(events, len(events))
+    victim = rng.choice(events)
+    check(_cut(events, min(60, len(events)), rng), restart=False)
+    check(_cut(events, 6, rng), restart=True)
+    check(_cut(shuffled + shuffled[:10], 4, rng), restart=False)
+    again = victim | {"id": "sent again"}
+    check([events, [victim | {"retracted": True}], [again]], restart=False)
+    return expected
+
+
+def _cut(events, pieces, rng):
+    cuts = sorted(rng.sample(range(1, len(events)), min(pieces, len(events)) - 1))
+    return [events[a:b] for a, b in itertools.pairwise([0, *cuts, len(events)])]
