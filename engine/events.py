@@ -76,11 +76,33 @@ def _known_frequency(frequency: int) -> int:
     return frequency
 
 
+def _currency_code(code: str) -> str:
+    if not (len(code) == 3 and code.isascii() and code.isalpha()):
+        raise ValueError(f"{code!r:.60} is not a currency code, such as USD")
+    return code.upper()
+
+
+def _listed(value: Any) -> Any:
+    return value.replace(";", ",").split(",") if isinstance(value, str) else value
+
+
+def _canonical_features(names: tuple[str, ...] | None) -> tuple[str, ...] | None:
+    """One spelling for each set of features, since an event's JSON is its identity."""
+    return tuple(sorted({"_".join(name.lower().split()) for name in names or ()} - {""})) or None
+
+
 Date = Annotated[dt.date, BeforeValidator(_iso_only), AfterValidator(_in_calendar)]
 Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=512)]
 Number = Annotated[float, BeforeValidator(_not_boolean)]
 Decimal = Annotated[Number, AfterValidator(_decimal)]
 Tenor = Annotated[str, AfterValidator(canonical_tenor)]
+Flag = Annotated[bool | None, AfterValidator(lambda flag: flag or None)]
+Features = Annotated[
+    Annotated[tuple[Annotated[str, StringConstraints(max_length=64)], ...], Field(max_length=16)]
+    | None,
+    BeforeValidator(_listed),
+    AfterValidator(_canonical_features),
+]
 
 
 class _Event(BaseModel):
@@ -171,7 +193,12 @@ class Spread(_Event):
 
 
 class Bond(_Event):
-    """A bond's terms. With no ``issuer`` it is default-free."""
+    """A bond's terms. With no ``issuer`` it is default-free.
+
+    ``holding`` is the face amount held, and ``settlement_days`` counts weekdays. ``features``
+    names terms that the value leaves out, such as ``callable``. A later event amends the bond,
+    or with ``removed`` takes it out of the book; that needs no ``coupon`` or ``maturity``.
+    """
 
     _subject_fields = ("bond",)
     type: Literal["bond"] = "bond"
@@ -183,13 +210,33 @@ class Bond(_Event):
     day_count: Annotated[Name, AfterValidator(_known_day_count)] = "30/360"
     issue: Date | None = None
     holding: Number | None = None
+    recovery: Annotated[Decimal, Field(ge=0)] | None = None
+    settlement_days: Annotated[int, BeforeValidator(_not_boolean), Field(ge=0, le=30)] | None = None
+    first_coupon: Date | None = None
+    end_of_month: bool | None = None
+    currency: Annotated[Name, AfterValidator(_currency_code)] | None = None
+    features: Features = None
+    removed: Flag = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _removal_needs_no_terms(cls, data: Any) -> Any:
+        if isinstance(data, dict) and data.get("removed") is True and "date" in data:
+            return {"coupon": 0.0, "maturity": data["date"]} | data
+        return data
 
     @model_validator(mode="after")
     def _terms_agree(self) -> Self:
+        if self.removed:
+            return self
         if self.issue and self.issue >= self.maturity:
             raise ValueError(f"issue {self.issue} is not before maturity {self.maturity}")
         if self.coupon and not self.frequency:
             raise ValueError("frequency 0 means no coupons, so coupon must be 0")
+        if self.first_coupon and not (self.issue and self.issue < self.first_coupon):
+            raise ValueError("first_coupon needs an earlier issue date, from which it accrues")
+        if self.first_coupon and self.first_coupon > self.maturity:
+            raise ValueError(f"first_coupon {self.first_coupon} is after maturity {self.maturity}")
         return self
 
 
