@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.linalg import expm
 
-from .arrays import Floats
+from .arrays import Floats, Ints
 from .generator import balance, make_monotone, to_generator
 from .hmm import Counts, Hmm, maximise
 
@@ -22,19 +22,47 @@ LETTER_MATRIX = np.array(
     ]
 )
 LETTER_OF_NOTCH = np.repeat(np.arange(7), [1, 3, 3, 3, 3, 3, 5])
-_PLAIN_NOTCHES = np.array([0, 2, 5, 8, 11, 14, 17])  # AAA, AA, A, ... with no + or -
-_TOP_DEFAULT_RATES = (5e-5, 2e-4)  # assumed for AAA and AA, which the table rounds to zero
+_LOWEST_USUAL_NOTCH = 18  # CCC-: few issuers are ever rated CC or C
+_TOP_DEFAULT_RATES = (5e-5, 2e-4)  # assumed for the best grade and others that round to zero
 _MOVE_DECAY = 0.4  # each further notch makes a move this much less likely
 _NOISE_DECAY = 0.2
 _RAREST_MOVE = 1e-5  # a year; keeps every rating possible
+# How issuers are taken to lie over the notches when several are merged into a grade.
+_CROWDING = np.exp(-0.5 * ((np.arange(len(LETTER_OF_NOTCH)) - 9) / 4) ** 2)
+
+
+def central_notches(grade_of_notch: Ints) -> Ints:
+    """The notch that stands for each grade: for a letter, the one with no + or -."""
+    grades = np.arange(grade_of_notch[-1] + 1)
+    first = np.searchsorted(grade_of_notch, grades)
+    last = np.searchsorted(grade_of_notch, grades, side="right") - 1
+    return np.maximum((first + np.minimum(last, _LOWEST_USUAL_NOTCH) + 1) // 2, first)
 
 
 def notch_generator() -> Floats:
     """The letter matrix as a generator over 21 notches and default."""
-    letters = to_generator(LETTER_MATRIX / LETTER_MATRIX.sum(axis=1, keepdims=True), 1.0)
-    notches = np.arange(len(LETTER_OF_NOTCH))
+    return prior_generator(LETTER_MATRIX, 1.0, LETTER_OF_NOTCH, np.arange(len(LETTER_OF_NOTCH)))
+
+
+def prior_generator(matrix: Floats, years: float, given: Ints, wanted: Ints) -> Floats:
+    """A table of moves over ``years`` as a generator in which every move is possible.
+
+    ``given`` and ``wanted`` hold each notch's grade, in the table and in the generator.
+    """
+    rates = to_generator(matrix / matrix.sum(axis=1, keepdims=True), years)
+    assumed = np.where(np.arange(len(rates) - 1) == 0, *_TOP_DEFAULT_RATES)
+    rates[:-1, -1] = np.where(matrix[:-1, -1] > 0, np.maximum(rates[:-1, -1], 1e-6), assumed)
+    if not np.array_equal(given, wanted):
+        rates = _merge(_spread(rates, given), wanted)
+    rates[:-1, :-1] = np.maximum(rates[:-1, :-1], _RAREST_MOVE)
+    return make_monotone(balance(rates), np.ones(len(rates) - 1))
+
+
+def _spread(rates: Floats, grade_of_notch: Ints) -> Floats:
+    """Rates between grades as rates between notches. The diagonal is left unbalanced."""
+    notches = np.arange(len(grade_of_notch))
     nearness = _MOVE_DECAY ** np.abs(notches[:, None] - notches)
-    members = [np.flatnonzero(letter == LETTER_OF_NOTCH) for letter in range(7)]
+    members = [np.flatnonzero(grade == grade_of_notch) for grade in range(len(rates) - 1)]
 
     moves = np.zeros(nearness.shape)
     for source, rows in enumerate(members):
@@ -42,21 +70,28 @@ def notch_generator() -> Floats:
             block = np.ix_(rows, columns)
             if source != target:
                 share = nearness[block] / nearness[block].sum(axis=1).mean()
-                moves[block] = letters[source, target] * share
-        # Inside a letter, one notch is as likely as the one notch that leaves it.
-        up = moves[rows[0], rows[0] - 1] if source > 0 else 0.0
-        down = moves[rows[-1], rows[-1] + 1] if source < 6 else up
+                moves[block] = rates[source, target] * share
+        # Inside a grade, one notch is as likely as the one notch that leaves it.
+        up = moves[rows[0], rows[0] - 1] if source > 0 else None
+        down = moves[rows[-1], rows[-1] + 1] if rows[-1] < notches[-1] else up
         inside = nearness[np.ix_(rows, rows)] / _MOVE_DECAY
-        moves[np.ix_(rows, rows)] = down * np.triu(inside, 1) + up * np.tril(inside, -1)
+        up = down if up is None else up
+        moves[np.ix_(rows, rows)] = np.triu(inside, 1) * down + np.tril(inside, -1) * up
 
-    log_defaults = np.log([*_TOP_DEFAULT_RATES, *letters[2:7, 7]])
-    slope = (log_defaults[-1] - log_defaults[-2]) / 3
-    below_ccc = np.maximum(notches - _PLAIN_NOTCHES[-1], 0)
-    defaults = np.exp(np.interp(notches, _PLAIN_NOTCHES, log_defaults) + slope * below_ccc)
+    centres, log_defaults = central_notches(grade_of_notch), np.log(rates[:-1, -1])
+    slopes = np.maximum(np.diff(log_defaults) / np.diff(centres), 0.0)
+    beyond = slopes[-1] * np.maximum(notches - centres[-1], 0)
+    beyond -= slopes[0] * np.maximum(centres[0] - notches, 0)
+    defaults = np.exp(np.interp(notches, centres, log_defaults) + beyond)
+    return np.vstack([np.column_stack([moves, defaults]), np.zeros(len(notches) + 1)])
 
-    rates = np.zeros((len(notches) + 1, len(notches) + 1))
-    rates[:-1] = np.column_stack([np.maximum(moves, _RAREST_MOVE), defaults])
-    return make_monotone(balance(rates), np.ones(len(notches)))
+
+def _merge(rates: Floats, grade_of_notch: Ints) -> Floats:
+    """Rates between notches as rates between grades. The diagonal is left unbalanced."""
+    default = grade_of_notch[-1] + 1
+    member = np.eye(default + 1)[[*grade_of_notch, default]]
+    crowd = member * np.append(_CROWDING, 1.0)[:, None]
+    return (crowd / crowd.sum(axis=0)).T @ rates @ member
 
 
 def rating_model(generator: Floats, years: float, noise: float) -> Hmm:
