@@ -1,7 +1,10 @@
-"""The place of the ``correlation`` results in a book."""
+"""Equicorrelation in a book: a tracker for each group of quotes, and the rule that watches it."""
 
 from ..results import Result
-from .base import Changes, Part, Step
+from ..surveillance.correlation import ShiftRule
+from ..trackers.correlation import CorrelationTracker
+from .base import Changes, Context, Part, Step
+from .timeline import Timelines
 
 
 class CorrelationPart(Part):
@@ -10,8 +13,17 @@ class CorrelationPart(Part):
     event_types = ("quote",)
     sections = ("correlation",)
 
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self._groups = Timelines(self._tracker, context, self.event_types)
+
     def advance(self, step: Step) -> Changes:
-        return {}
+        return {"correlation": self._groups.advance(step.fresh)}
 
     def get(self, kind: str, key: str) -> Result | None:
-        return None
+        tracker = self._groups.trackers.get(key)
+        return tracker.result() if tracker else None
+
+    def _tracker(self, group: str) -> CorrelationTracker:
+        settings = self.context.settings.correlation.of(group)
+        return CorrelationTracker(group, settings, ShiftRule(group, settings))

@@ -1,0 +1,156 @@
+"""Reduces the moves of one period to a row of sufficient statistics.
+
+A move is a start x and a change d. A row holds their count, means and centred sums, and the
+count of moves left out. Changes rather than ends are summed, since ends would nearly cancel.
+"""
+
+import math
+from bisect import bisect_left, bisect_right, insort
+from collections.abc import Iterable, Sequence
+from operator import itemgetter
+
+import numpy as np
+
+from ..arrays import Floats, kernel
+
+COUNT, X, D, SXX, SXD, SDD, LEFT_OUT = range(7)
+WIDTH = 7
+#: Standard errors need fourth powers, which must not overflow.
+LARGEST = 1e30
+#: Quartiles of fewer moves are too noisy to call one an outlier.
+FEWEST_TO_SCREEN = 8
+_QUARTILE_RANGE = 1.3489795003921634  # of a standard normal
+
+Row = tuple[float, ...]
+_Move = tuple[float, float]  # change, start
+_change = itemgetter(0)
+
+
+def summarise(
+    before: Floats, after: Floats, max_move: float | None, outliers: float | None
+) -> tuple[Floats, Floats]:
+    """A row for each period of a panel, and the least and greatest change that it admits."""
+    limit = max_move or 2 * LARGEST
+    bounds = np.tile([-limit, limit], (len(before), 1)).astype(np.float64)
+    if outliers:
+        for period, changes in enumerate(admitted_changes(before, after, bounds)):
+            ranked = np.sort(changes[~np.isnan(changes)])
+            if len(ranked) >= FEWEST_TO_SCREEN:
+                low, high = _fences([ranked[i] for i in _quartile_ranks(len(ranked))], outliers)
+                bounds[period] = max(low, -limit), min(high, limit)
+    rows = np.zeros((len(before), WIDTH))
+    _summarise(before, after, bounds, rows)
+    return rows, bounds
+
+
+def admitted_changes(before: Floats, after: Floats, bounds: Floats) -> Floats:
+    """The changes that count, and NaN for the rest."""
+    usable = (np.abs(before) <= LARGEST) & (np.abs(after) <= LARGEST)
+    changes = np.subtract(after, before, out=np.full(before.shape, np.nan), where=usable)
+    return np.where((changes >= bounds[:, :1]) & (changes <= bounds[:, 1:]), changes, np.nan)
+
+
+@kernel
+def _summarise(before: Floats, after: Floats, bounds: Floats, rows: Floats) -> None:
+    for period in range(len(rows)):
+        low, high = bounds[period, 0], bounds[period, 1]
+        n = left_out = 0
+        x0 = d0 = sx = sd = sxx = sxd = sdd = 0.0
+        for name in range(before.shape[1]):
+            x, y = before[period, name], after[period, name]
+            d = y - x
+            if low <= d <= high and abs(x) <= LARGEST and abs(y) <= LARGEST:
+                if n == 0:
+                    x0, d0 = x, d  # measuring from the first move allows a single pass
+                x, d = x - x0, d - d0
+                n += 1
+                sx, sd = sx + x, sd + d
+                sxx, sxd, sdd = sxx + x * x, sxd + x * d, sdd + d * d
+            elif not (math.isnan(x) or math.isnan(y)):
+                left_out += 1
+        row = rows[period]
+        row[COUNT], row[LEFT_OUT] = n, left_out
+        if n:
+            row[X], row[D] = x0 + sx / n, d0 + sd / n
+            row[SXX], row[SXD], row[SDD] = sxx - sx * sx / n, sxd - sx * sd / n, sdd - sd * sd / n
+
+
+def _quartile_ranks(n: int) -> tuple[int, int, int, int]:
+    """The lower quartile, the two middle ranks and the upper quartile."""
+    return n // 4, (n - 1) // 2, n // 2, n - 1 - n // 4
+
+
+def _fences(quartiles: Sequence[float], deviations: float) -> tuple[float, float]:
+    lower, left, right, upper = quartiles
+    if lower == upper:  # most quotes are stale, which makes no move an outlier
+        return -math.inf, math.inf
+    middle, reach = (left + right) / 2, deviations * (upper - lower) / _QUARTILE_RANGE
+    return middle - reach, middle + reach
+
+
+class OpenRow:
+    """A row that takes moves one at a time, and gives them back when a quote is corrected.
+
+    Its sums are integers, in units of the finest binary digit yet seen. They are exact, so
+    neither the order of moves nor a move taken back leaves a trace.
+    """
+
+    def __init__(self, max_move: float | None, outliers: float | None) -> None:
+        self._limit = max_move or math.inf
+        self._outliers = outliers
+        self._ranked: list[_Move] = []
+        self._digits = 0
+        self._n = self._x = self._d = self._xx = self._xd = self._dd = self._left_out = 0
+
+    def count(self, before: float, after: float, sign: int = 1) -> None:
+        """Add a move, or with a ``sign`` of -1 take it back."""
+        move = (after - before, before)
+        if max(abs(before), abs(after)) > LARGEST or abs(move[0]) > self._limit:
+            self._left_out += sign
+            return
+        self._sum([move], sign)
+        if self._outliers and sign > 0:
+            insort(self._ranked, move)
+        elif self._outliers:
+            del self._ranked[bisect_left(self._ranked, move)]
+
+    def row(self) -> Row:
+        strays = self._strays()
+        self._sum(strays, -1)
+        n, x, d, xx, xd, dd = self._n, self._x, self._d, self._xx, self._xd, self._dd
+        self._sum(strays, 1)
+        # Dividing integers rounds once, and correctly.
+        first, second = max(n, 1) << self._digits, max(n, 1) << 2 * self._digits
+        centred = (n * xx - x * x) / second, (n * xd - x * d) / second, (n * dd - d * d) / second
+        return n, x / first, d / first, *centred, self._left_out + len(strays)
+
+    def _strays(self) -> list[_Move]:
+        ranked = self._ranked
+        if not self._outliers or len(ranked) < FEWEST_TO_SCREEN:
+            return []
+        low, high = _fences([ranked[i][0] for i in _quartile_ranks(len(ranked))], self._outliers)
+        first, last = bisect_left(ranked, low, key=_change), bisect_right(ranked, high, key=_change)
+        return ranked[:first] + ranked[last:]
+
+    def _sum(self, moves: Iterable[_Move], sign: int) -> None:
+        for change, start in moves:
+            (d, d_unit), (x, x_unit) = change.as_integer_ratio(), start.as_integer_ratio()
+            d_digits, x_digits = d_unit.bit_length() - 1, x_unit.bit_length() - 1
+            if (finer := max(d_digits, x_digits) - self._digits) > 0:
+                self._refine(finer)
+            d <<= self._digits - d_digits
+            x <<= self._digits - x_digits
+            self._n += sign
+            self._x += sign * x
+            self._d += sign * d
+            self._xx += sign * x * x
+            self._xd += sign * x * d
+            self._dd += sign * d * d
+
+    def _refine(self, digits: int) -> None:
+        self._digits += digits
+        self._x <<= digits
+        self._d <<= digits
+        self._xx <<= 2 * digits
+        self._xd <<= 2 * digits
+        self._dd <<= 2 * digits
