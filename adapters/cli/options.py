@@ -13,7 +13,9 @@ from ...engine.results import KINDS
 from ..files.reader import Reading, read_events
 from .output import note
 
-Files = Annotated[list[Path], Argument(metavar="FILE...", help="CSV, TSV, JSON or JSON Lines.")]
+Files = Annotated[
+    list[Path], Argument(metavar="FILE...", help="CSV, TSV, FRED text, xlsx, JSON or JSON Lines.")
+]
 Kind = Annotated[str | None, Argument(help=f"One of {', '.join(KINDS)}.")]
 Json = Annotated[bool, Option("--json", help="Print JSON Lines, a result a line.")]
 ConfigFile = Annotated[Path | None, Option("--config", metavar="FILE.toml", help="Settings file.")]
@@ -23,11 +25,16 @@ Mqtt = Annotated[str | None, Option(metavar="URL", help="mqtt:// or mqtts://.")]
 DataDir = Annotated[Path | None, Option(metavar="DIR", help="The embedded servers' folder.")]
 Type = Annotated[str | None, Option("--type", help="The type of event in each row.")]
 Columns = Annotated[
-    list[str] | None, Option("--column", metavar="ROLE=NAME", help="The column that plays a role.")
+    list[str] | None,
+    Option(
+        "--column",
+        metavar="ROLE=NAME",
+        help="The column that plays a role; ROLE==TEXT where there is none. Also sheet=NAME.",
+    ),
 ]
 Unit = Annotated[str | None, Option(help="Of values and coupons: percent, decimal, bp or level.")]
 DateFormat = Annotated[str | None, Option(help="Such as %d/%m/%Y.")]
-Encoding = Annotated[str | None, Option(help="Such as cp1252.", show_default="utf-8")]
+Encoding = Annotated[str | None, Option(help="Such as cp1252.", show_default="detected")]
 From = Annotated[
     str | None, Option("--from", metavar="DATE", help="Leave out earlier observations.")
 ]
@@ -54,7 +61,13 @@ def read_files(
             raise CreditstreamError(f"--column {column}: write ROLE=NAME, such as issuer=Ticker")
         roles[role] = name
     reading = read_events(
-        *files, type=type, columns=roles, unit=unit, date_format=date_format, encoding=encoding
+        *files,
+        type=type,
+        columns=roles,
+        unit=unit,
+        date_format=date_format,
+        encoding=encoding,
+        expect=expect,
     )
     for line in reading.notes:
         note(line)

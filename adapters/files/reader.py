@@ -1,26 +1,32 @@
 """Reads files into events, merged by date, and says how each file was understood."""
 
 import datetime as dt
-import json
+import re
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from ...engine.errors import CreditstreamError
-from ...engine.events import EVENT_TYPES, Event, InvalidEvent, NotDecimal, parse_event
+from ...engine.events import Event, parse_event
 from ...engine.messages import Unreadable, json_events, reject
 from ...engine.results import Rejected
-from .cells import NO_VALUE, UNITS, check_unambiguous, read_date, read_number
-from .columns import ROLES, assign_roles, normalise, recognise
-from .table import Row, read_table
-from .text import read_text
+from .account import Account
+from .columns import find_layout
+from .limits import TooLarge, check_size
+from .long import LongTable
+from .names import flag, listed, normalise
+from .numbers import UNITS
+from .order import reject_mistyped_dates, settle_conflicts
+from .request import Request
+from .rows import splittings
+from .table import Table, find_table
+from .text import decode, read_bytes
+from .wide import WideTable
+from .workbook import is_workbook, read_sheets
 
-_DATES = ("date", "maturity", "issue")
-_SCALED = ("value", "coupon")
-_UNSCALED = ("amount", "holding")
 _REJECTIONS_SHOWN = 5
 
 
@@ -33,14 +39,6 @@ class Reading:
     notes: list[str] = field(default_factory=list)
 
 
-class _Options(NamedTuple):
-    type: str | None
-    columns: Mapping[str, str]
-    unit: str | None
-    date_format: str | None
-    headers_seen: set[str]
-
-
 def read_events(
     *paths: str | PathLike[str],
     type: str | None = None,
@@ -48,135 +46,129 @@ def read_events(
     unit: str | None = None,
     date_format: str | None = None,
     encoding: str | None = None,
+    expect: str | None = None,
 ) -> Reading:
-    """Read CSV, TSV, JSON or JSON Lines, gzipped or not.
+    """Read CSV, TSV, FRED text, xlsx, JSON or JSON Lines, gzipped or not.
 
     A bad row is rejected and the rest are read. A file that cannot be understood as a
-    whole raises ``CreditstreamError``. Rows of one date keep their order.
+    whole raises ``CreditstreamError``. ``expect`` is the type to prefer where a file could
+    hold several; unlike ``type``, it does not override what the file shows.
     """
-    options = _Options(type, columns or {}, unit, date_format, set())
-    _check_choice("--type", [type], EVENT_TYPES)
-    _check_choice("--unit", [unit], UNITS)
-    _check_choice("--column", list(options.columns), sorted(ROLES))
+    request = Request(type, expect, unit, date_format)
+    request.add_columns(columns or {})
     reading = Reading()
     for path in map(Path, paths):
+        account = Account(Path(path.name.removesuffix(".gz")).stem, dt.date.today())
         try:
-            _read_file(path, read_text(path, encoding), options, reading)
+            _read_file(path, encoding, request, account)
+            _report(path, account, reading)
         except CreditstreamError as error:
-            raise CreditstreamError(f"{path}: {error}") from None
-    for role, name in options.columns.items():
-        if normalise(name) not in options.headers_seen:
-            raise CreditstreamError(f"--column {role}: no file has a column named {name!r}")
-    reading.events.sort(key=lambda event: event.date)
+            raise CreditstreamError(_printable(f"{path}: {error}")) from None
+    request.check_names_were_seen()
+    if len(paths) > 1:
+        reading.events.sort(key=lambda event: event.date)
     return reading
 
 
-def _check_choice(flag: str, given: list[Any], choices: Any) -> None:
-    for value in given:
-        if value is not None and value not in choices:
-            raise CreditstreamError(f"{flag}: {value!r} is not one of {', '.join(choices)}")
-
-
-def _read_file(path: Path, text: str, options: _Options, reading: Reading) -> None:
-    remarks: list[str] = []
-    if not text.strip():
-        raise CreditstreamError("is empty")
-    if text.lstrip().startswith(("{", "[")):
-        items = list(_json_events(text, options))
+def _read_file(path: Path, encoding: str | None, request: Request, account: Account) -> None:
+    content = _open(path, encoding, request, account)
+    if isinstance(content, str):
+        _read_json(content, request, account)
     else:
-        items = list(_table_events(text, options, remarks))
-    events = [item for item in items if not isinstance(item, Unreadable)]
-    bad = [item for item in items if isinstance(item, Unreadable)]
-    if not events:
-        raise CreditstreamError(f"no row can be read; {bad[0].reason}" if bad else "has no events")
+        _read_table(content, request, account)
+    if not account.events:
+        reasons = [item.reason for item in account.bad] + _skips(account)
+        raise CreditstreamError(f"no row can be read; {reasons[0]}" if reasons else "has no events")
+    reject_mistyped_dates(account)
+    settle_conflicts(account)
 
+
+def _open(path: Path, encoding: str | None, request: Request, account: Account) -> Table | str:
+    """The file's table, or its text if it is JSON."""
+    data = read_bytes(path)
+    if is_workbook(data):
+        return _choose_sheet(data, request, account)
+    text, remark = decode(data, encoding)
+    account.remarks += [remark] if remark else []
+    if not text or text.isspace():
+        raise CreditstreamError("is empty")
+    return text if re.match(r"\s*[{\[]", text) else find_table(splittings(text), request)
+
+
+def _choose_sheet(data: bytes, request: Request, account: Account) -> Table:
+    sheets = read_sheets(data)
+    if request.sheet:
+        named = {n: s for n, s in sheets.items() if normalise(n) == normalise(request.sheet)}
+        if not named:
+            raise CreditstreamError(f"has no sheet {request.sheet!r}, only {listed(sheets)}")
+        sheets = named
+    tables, faults = {}, []
+    for name, source in sheets.items():
+        try:
+            tables[name] = find_table([source], request)
+        except TooLarge:
+            raise
+        except CreditstreamError as error:
+            faults.append(f"sheet {name} {error}")
+    tables = {name: table for name, table in tables.items() if table.dated_columns()} or tables
+    if not tables:
+        raise CreditstreamError(faults[0] if faults else "has no sheets")
+    if len(tables) > 1:
+        flags = " or ".join(flag("sheet", name) for name in list(tables)[:8])
+        raise CreditstreamError(f"{len(tables)} sheets hold tables; give {flags}")
+    name, table = tables.popitem()
+    account.remarks.append(f"sheet {name}")
+    return table
+
+
+def _read_table(table: Table, request: Request, account: Account) -> None:
+    request.names_seen.update(map(normalise, table.header.cells))
+    if not table.sample:
+        next(table.rows(), None)  # Raises, if it is a fault that hides the rows.
+        return
+    if layout := find_layout(table, request):
+        LongTable(table, layout, request, account).read()
+    else:
+        WideTable(table, request, account).read()
+    if table.header.line > 1:
+        account.remarks.append(f"header on line {table.header.line}")
+
+
+def _read_json(text: str, request: Request, account: Account) -> None:
+    if request.unit and UNITS[request.unit]:
+        raise CreditstreamError("JSON events are in decimals, so --unit cannot apply to them")
+    check_size("rows", text.count("{"))
+
+    def parse(item: Any) -> Event:
+        return parse_event({"type": request.type} | item if isinstance(item, dict) else item)
+
+    account.place = "item"
+    for number, item in enumerate(json_events(text, parse), start=1):
+        if isinstance(item, Unreadable):
+            account.bad.append(Unreadable(item.text, f"item {number}: {item.reason}"))
+        else:
+            account.add(item, number)
+
+
+def _skips(account: Account) -> list[str]:
+    return [f"{count:,} {what} skipped" for what, count in account.skipped.items()]
+
+
+def _report(path: Path, account: Account, reading: Reading) -> None:
+    events, bad = account.events, account.bad
     counts = Counter(event.type for event in events)
     found = ", ".join(f"{count:,} {kind}" for kind, count in counts.items())
+    remarks = [f"{events[0].date} to {events[-1].date}", *account.remarks, *_skips(account)]
     if bad:
         remarks.append(f"{len(bad):,} rejected")
-    reading.notes.append("; ".join([f"{path}: {found} events", *remarks]))
-    reading.notes += [f"{path}: rejected {item.reason}" for item in bad[:_REJECTIONS_SHOWN]]
-    as_of = max(event.date for event in events)
+    notes = ["; ".join([f"{found} events", *remarks]), *account.warnings]
+    notes += [f"rejected {item.reason}" for item in bad[:_REJECTIONS_SHOWN]]
+    reading.notes += [_printable(f"{path}: {note}") for note in notes]
+    as_of = events[-1].date
     reading.rejected += [reject(item.text, f"{path.name} {item.reason}", as_of) for item in bad]
     reading.events += events
 
 
-def _json_events(text: str, options: _Options) -> Iterator[Event | Unreadable]:
-    if options.unit and UNITS[options.unit]:
-        raise CreditstreamError("JSON events are in decimals, so --unit cannot apply to them")
-
-    def parse(item: Any) -> Event:
-        return parse_event({"type": options.type} | item if isinstance(item, dict) else item)
-
-    for number, item in enumerate(json_events(text, parse), start=1):
-        if isinstance(item, Unreadable):
-            item = Unreadable(item.text, f"item {number}: {item.reason}")
-        yield item
-
-
-def _table_events(text: str, options: _Options, remarks: list[str]) -> Iterator[Event | Unreadable]:
-    delimiter, header, rows = read_table(text, options.columns)
-    options.headers_seen.update(map(normalise, header.cells))
-    roles = assign_roles(header.cells, options.columns)
-    # A column named type may hold anything, such as a rating's or a bond's class.
-    mixed = not options.type and "type" in roles
-    mixed = mixed and any(_cell(row, roles["type"]) in EVENT_TYPES for row in rows)
-    kind = None if mixed else recognise(roles, header.cells, options.type)
-    if kind:
-        known = EVENT_TYPES[kind].model_fields.keys() - {"type"}
-        roles = {role: index for role, index in roles.items() if role in known}
-
-    blank = 0
-    for row in rows:
-        cells = {role: _cell(row, index) for role, index in roles.items()}
-        try:
-            _check_width(row, header)
-            if kind and cells.get("value", "0").upper() in NO_VALUE:
-                blank += 1
-                continue
-            for role in _UNSCALED if delimiter == ";" else ():
-                check_unambiguous(role, cells.get(role, ""))
-            yield parse_event({"type": kind} | _fields(cells, options))
-        except InvalidEvent as error:
-            if isinstance(error, NotDecimal) and not options.unit:
-                # The file's small values would pass, a hundred times too large.
-                raise CreditstreamError(
-                    f"line {row.line}: {error}. Give --unit percent, bp or decimal"
-                ) from None
-            payload = json.dumps(row.cells, ensure_ascii=False)
-            yield Unreadable(payload, f"line {row.line}: {error}")
-
-    if any(role in roles for role in _SCALED):
-        remarks.append(f"unit {options.unit or 'decimal'}")
-    renamed = {role: header.cells[roles[role]] for role in options.columns if role in roles}
-    remarks += [f"{role} from {name}" for role, name in renamed.items()]
-    if unused := [n for i, n in enumerate(header.cells) if n and i not in roles.values()]:
-        remarks.append(f"columns not used: {', '.join(unused)}")
-    if header.line > 1:
-        remarks.append(f"header on line {header.line}")
-    if blank:
-        remarks.append(f"{blank:,} rows with no value skipped")
-
-
-def _cell(row: Row, index: int) -> str:
-    return row.cells[index] if index < len(row.cells) else ""
-
-
-def _check_width(row: Row, header: Row) -> None:
-    # An unquoted comma shifts every later cell into the wrong column.
-    if any(row.cells[len(header.cells) :]):
-        raise InvalidEvent(f"{len(row.cells)} cells under {len(header.cells)} columns")
-
-
-def _fields(cells: Mapping[str, str], options: _Options) -> dict[str, str | float | dt.date]:
-    fields: dict[str, str | float | dt.date] = {}
-    for role, text in cells.items():
-        if not text:
-            continue
-        if role in _DATES:
-            fields[role] = read_date(role, text, options.date_format)
-        elif role in _SCALED or role in _UNSCALED:
-            fields[role] = read_number(role, text, options.unit if role in _SCALED else None)
-        else:
-            fields[role] = text
-    return fields
+def _printable(text: str) -> str:
+    """A file's own words are quoted in notes, and must not reach a terminal as commands."""
+    return "".join(c if c.isprintable() else " " if c.isspace() else ascii(c)[1:-1] for c in text)

@@ -70,16 +70,15 @@ def test_bad_rows_are_rejected_by_line_and_the_rest_are_read(read):
     ("content", "message"),
     [
         ("", "is empty"),
-        (CSV.encode("cp1252"), "line 2 is not utf-8; give --encoding"),
+        (CSV.encode() + b"\xe9", "line 4 is not utf-8; give --encoding"),
         (CSV.replace("rating", "grade"), "fit no kind of event"),
         ("date,issuer,grade\n2024-01-05,X,A\n", "fit no kind of event"),
-        (CSV.replace("date", "day"), "give --column date=NAME"),
+        ("a,b\nc,d\n", "give --column date=NAME"),
         (CSV.replace("agency", "rating"), "more than one column named 'rating'"),
         (CSV.replace("Société", '"Société'), "line 2 is not valid CSV"),
         ("date,issuer,rating\n01/02/2024,X,A\n", "give --date-format"),
         ("date,series,tenor,value\n2024-01-05,U,1M,0.25\n2024-01-05,U,5Y,1.5\n", "--unit percent"),
         ("date;issuer;amount\n2024-01-05;X;2.227\n", "may mark thousands"),
-        ("date;series;value\n2024-01-05;U;0,25\n", "use a decimal point"),
         (gzip.compress(CSV.encode(), mtime=0)[:-9], "cannot be read"),
     ],
 )

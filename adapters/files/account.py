@@ -1,0 +1,76 @@
+"""What one file has yielded, and what is to be said of it."""
+
+import datetime as dt
+import json
+import re
+from array import array
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from ...engine.events import Event
+from ...engine.messages import Unreadable
+from .dates import is_date
+from .request import Request
+from .rows import Row
+from .table import Table
+
+
+@dataclass
+class Account:
+    """``name`` stands in for a series or group that the file does not name."""
+
+    name: str
+    today: dt.date
+    place: str = "line"
+    events: list[Event] = field(default_factory=list)
+    lines: "array[int]" = field(default_factory=lambda: array("L"))
+    bad: list[Unreadable] = field(default_factory=list)
+    skipped: Counter[str] = field(default_factory=Counter)
+    remarks: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def add(self, event: Event, line: int) -> None:
+        self.events.append(event)
+        self.lines.append(line)
+
+    def reject(self, row: Row, reason: object) -> None:
+        payload = json.dumps(row.cells, ensure_ascii=False)
+        self.bad.append(Unreadable(payload, f"line {row.line}: {reason}"))
+
+
+def data_rows(
+    table: Table, date: int | None, request: Request, account: Account | None = None
+) -> Iterator[Row]:
+    """The rows that hold data, each as wide as the header. ``account`` hears of the others."""
+    account = account or Account("", dt.date.min)
+    header, width = table.header.cells, len(table.header.cells)
+    only = table.positions(request.only[0]) if request.only else []
+    wanted = request.only[1].casefold() if request.only else ""
+    for row in table.rows():
+        cells = row.cells
+        text = row.at(date) if date is not None else ""
+        if not text[:1].isdigit() and not _is_dated(text, request.date_format):
+            if cells == header:
+                account.skipped["repeated headers"] += 1
+                continue
+            if table.is_remark(row):
+                account.skipped["rows of notes, codes or totals"] += 1
+                continue
+        if len(cells) != width:
+            # An unquoted comma shifts every later cell into the wrong column.
+            if any(cells[width:]):
+                account.reject(row, f"{len(cells)} cells under {width} columns")
+                continue
+            cells += [""] * (width - len(cells))
+        if only and cells[only[0]].casefold() != wanted:
+            account.skipped["rows left out by --column only"] += 1
+        else:
+            yield row
+
+
+def _is_dated(text: str, date_format: str | None) -> bool:
+    try:
+        return is_date(text) or bool(date_format and dt.datetime.strptime(text, date_format))
+    except (ValueError, re.error):
+        return False

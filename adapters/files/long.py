@@ -1,0 +1,277 @@
+"""Tables with an event in each row."""
+
+import re
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from functools import lru_cache, partial
+from typing import Any
+
+from ...engine.errors import CreditstreamError
+from ...engine.events import EVENT_TYPES, Event, InvalidEvent, NotDecimal, parse_event
+from . import units
+from .account import Account, data_rows
+from .columns import Layout
+from .dates import Dates, is_date
+from .holdings import Holdings, is_other_asset, read_day_count, read_frequency
+from .names import IDENTIFIERS, agency_named, flag, listed, normalise
+from .numbers import Numbers, has_no_value
+from .publishers import is_exchange_rate, is_interest_rate, tenor_of
+from .ratings import History, read_markers
+from .request import Request
+from .table import Table
+
+_DATES = ("date", "maturity", "issue", "first_coupon")
+_SCALED = ("value", "coupon", "recovery")
+_NUMBERS = (*_SCALED, "amount", "holding")
+# An event is still of use without these, and other files use their names for other things.
+_EXTRAS = ("watch", "outlook", "currency", "recovery", "first_coupon", "end_of_month")
+_EXTRAS += ("settlement_days",)
+
+Fields = dict[str, Any]
+
+
+class LongTable:
+    def __init__(self, table: Table, layout: Layout, request: Request, account: Account) -> None:
+        self._table, self._layout, self._request, self._account = table, layout, request, account
+        self._kind, self._roles = layout.kind, layout.roles
+        self._texts = self._survey()
+        dates = set().union(*(self._texts.get(role, ()) for role in _DATES))
+        self._dates = Dates(dates, request.date_format, account.today)
+        numbers = (text for role in _NUMBERS for text in self._texts.get(role, ()))
+        self._numbers = Numbers(numbers, table.source.delimiter, request.decimal)
+        self._units = {role: self._unit(role) for role in _SCALED if role in self._roles}
+        self._readers = [(role, i, self._reader(role)) for role, i in self._roles.items()]
+        self._constants = self._find_constants()
+        self._texts.clear()
+        self._holdings = Holdings(table) if self._kind == "bond" else None
+        self._history = None
+        if self._kind == "rating":
+            self._history = History(table, self._roles.get("issuer"), self._cells())
+        self._namesakes = self._find_namesakes()
+        self._left_out: dict[str, list[Any]] = {}
+
+    def read(self) -> None:
+        account = self._account
+        for row in data_rows(self._table, self._roles.get("date"), self._request, account):
+            try:
+                if reason := self._reason_to_skip(row.cells):
+                    account.skipped[reason] += 1
+                    continue
+                for fields in self._fields(row.cells, row.line):
+                    account.add(self._event(fields, row.line), row.line)
+            except InvalidEvent as error:
+                if isinstance(error, NotDecimal) and units.ASSUMED in self._units.values():
+                    # The file's small values would pass, a hundred times too large.
+                    raise CreditstreamError(
+                        f"line {row.line}: {error}. Give --unit percent, bp or decimal"
+                    ) from None
+                account.reject(row, error)
+        self._describe()
+
+    def _cells(self) -> Iterator[list[str]]:
+        return (row.cells for row in data_rows(self._table, self._roles.get("date"), self._request))
+
+    def _survey(self) -> dict[str, set[str]]:
+        """The distinct texts of each column whose reading depends on all of them."""
+        columns = {r: i for r, i in self._roles.items() if r in (*_DATES, *_NUMBERS, "series")}
+        for index in self._table.positions("unit") + self._table.positions("units"):
+            columns["unit"] = index
+        texts: dict[str, set[str]] = {role: set() for role in columns}
+        adders = [(texts[role].add, index) for role, index in columns.items()]
+        for cells in self._cells():
+            for add, index in adders:
+                add(cells[index])
+        return texts
+
+    def _unit(self, role: str) -> units.Unit:
+        table, index, texts = self._table, self._roles[role], self._texts[role]
+        stated = units.headed_unit(table, index)
+        if role == "recovery":
+            large = any(size > 1 for size in units.sizes(texts, self._numbers))
+            return stated or units.Unit("percent" if large else "decimal", "by its size")
+        if self._request.unit:
+            return units.Unit(self._request.unit, "as given")
+        if role == "value":
+            stated = stated or self._unit_column() or units.titled_unit(table, index)
+        if stated:
+            units.check_not_formatted(table, stated, texts, self._numbers)
+            return stated
+        series = self._texts.get("series", set()) - {""}
+        if self._kind in ("quote", "covariate") or (series and all(map(is_exchange_rate, series))):
+            return units.AS_WRITTEN
+        if self._layout.native:
+            return units.ASSUMED
+        name = table.header.cells[index]
+        interest = role == "coupon" or "tenor" in self._roles or is_interest_rate(name)
+        interest = interest or bool(series and all(map(is_interest_rate, series)))
+        meaning = "spread" if self._kind == "spread" else "interest" if interest else None
+        return units.evident_unit(name, units.sizes(texts, self._numbers), meaning)
+
+    def _unit_column(self) -> units.Unit | None:
+        found = {units.unit_in(f" {text}") for text in self._texts.get("unit", ()) if text}
+        if self._kind not in ("rate", "spread") or found <= {None}:
+            return None
+        if len(found) > 1:
+            name = next(n for n in self._table.header.cells if normalise(n) in ("unit", "units"))
+            raise CreditstreamError(f"mixes units; read each with --column only={name}:TEXT")
+        return units.Unit(found.pop() or "", "as its column says")
+
+    def _reader(self, role: str) -> Callable[[str], Any]:
+        if role in _NUMBERS:
+            unit = self._units[role].name if role in self._units else None
+            return partial(self._numbers.read, role, unit=unit)
+        if role in _DATES:
+            return lru_cache(maxsize=2**17)(partial(self._dates.read, role))
+        if role == "agency" and not self._layout.native:
+            return lru_cache(maxsize=1024)(lambda text: agency_named(text) or text)
+        if role == "tenor":
+            return lru_cache(maxsize=1024)(lambda text: tenor_of(text) or text)
+        readers = {"frequency": read_frequency, "day_count": read_day_count, "type": str.lower}
+        return readers.get(role, str)
+
+    def _find_constants(self) -> Fields:
+        if not self._kind:
+            return {}
+        wanted = EVENT_TYPES[self._kind].model_fields.keys() - self._roles.keys() - {"type"}
+        texts = dict.fromkeys(wanted & {"series", "group"}, self._account.name)
+        texts |= {role: text for role, text in self._request.constants.items() if role in wanted}
+        if "date" in wanted and "date" not in texts:
+            texts["date"] = self._as_of()
+        self._account.remarks += [f"{role} {text} throughout" for role, text in texts.items()]
+        try:
+            return {"type": self._kind} | {r: self._reader(r)(text) for r, text in texts.items()}
+        except InvalidEvent as error:
+            raise CreditstreamError(str(error)) from None
+
+    def _as_of(self) -> str:
+        for row in self._table.title:
+            match = re.search(r"(?:\bas [oa][ft]|^date)\W+(.+)", " ".join(row.filled), re.I)
+            if match and is_date(match[1]):
+                return match[1]
+        issued = []
+        for text in self._texts.get("issue", ()):
+            try:
+                issued.append(self._dates.read("issue", text))
+            except InvalidEvent:
+                continue
+        example = max(issued, default=self._account.today)
+        raise CreditstreamError(
+            f"does not say what date it is as of; give one, such as --column date={example}"
+            + (" (its latest issue date)" if issued else "")
+        )
+
+    def _find_namesakes(self) -> dict[str, int]:
+        """Names that several defaulters share, each with the column that tells them apart."""
+        columns = [i for i, name in enumerate(self._table.keys) if name in IDENTIFIERS]
+        if self._kind != "default" or self._layout.native or not columns:
+            return {}
+        codes = defaultdict(set)
+        for cells in self._cells() if "issuer" in self._roles else ():
+            codes[cells[self._roles["issuer"]]].add(cells[columns[0]])
+        return {name: columns[0] for name, found in codes.items() if len(found - {""}) > 1}
+
+    def _reason_to_skip(self, cells: list[str]) -> str | None:
+        roles = self._roles
+        if self._kind and "value" in roles:
+            return "rows with no value" if has_no_value(cells[roles["value"]]) else None
+        if self._history:
+            if reason := self._history.reason_to_skip(cells):
+                return reason
+            columns = self._layout.agencies or [roles[r] for r in ("rating",) if r in roles]
+            if not self._layout.native and columns and not self._history.is_withdrawal(cells):
+                return (
+                    "rows with no rating" if all(has_no_value(cells[i]) for i in columns) else None
+                )
+        if self._holdings and "maturity" in roles and has_no_value(cells[roles["maturity"]]):
+            return "rows of cash and other assets" if is_other_asset(cells) else None
+        return None
+
+    def _fields(self, cells: list[str], line: int) -> list[Fields]:
+        fields = self._constants.copy()
+        for role, index, read in self._readers:
+            if text := cells[index]:
+                try:
+                    fields[role] = read(text)
+                except InvalidEvent as error:
+                    if role in _EXTRAS and not has_no_value(text):
+                        self._leave_out(role, line, error)
+                    elif not has_no_value(text) or role in ("date", "maturity", "value", "coupon"):
+                        raise
+        if "watch" in fields or "outlook" in fields:
+            self._read_markers(fields, line)
+        if self._history:
+            return self._ratings(self._history, fields, cells)
+        if self._holdings and (features := self._holdings.features(cells)):
+            fields["features"] = ",".join([*features, fields.get("features", "")])
+        if self._namesakes and (index := self._namesakes.get(fields.get("issuer", ""))) is not None:
+            fields["issuer"] += f" ({self._table.header.cells[index]} {cells[index]})"
+        return [fields]
+
+    def _read_markers(self, fields: Fields, line: int) -> None:
+        texts = {role: fields.pop(role) for role in ("outlook", "watch") if role in fields}
+        for role, text in texts.items():
+            try:
+                markers = zip(("watch", "outlook"), read_markers(role, text), strict=True)
+                fields |= {name: marker for name, marker in markers if marker}
+            except ValueError as error:
+                self._leave_out(role, line, error)
+
+    def _ratings(self, history: History, fields: Fields, cells: list[str]) -> list[Fields]:
+        if "issuer" not in fields and (issuer := history.issuer(cells)):
+            fields["issuer"] = issuer
+        if "rating" not in fields and history.is_withdrawal(cells):
+            fields["rating"] = "WR"
+        if not self._layout.agencies:
+            return [fields]
+        return [
+            fields | {"agency": agency_named(self._table.header.cells[i]), "rating": cells[i]}
+            for i in self._layout.agencies
+            if not has_no_value(cells[i])
+        ]
+
+    def _event(self, fields: Fields, line: int) -> Event:
+        try:
+            return parse_event(fields)
+        except InvalidEvent as error:
+            faulty = [role for role in _EXTRAS if role in fields and role in str(error)]
+            if not faulty:
+                raise
+            event = parse_event({r: value for r, value in fields.items() if r not in faulty})
+            for role in faulty:
+                if not has_no_value(str(fields[role])):
+                    self._leave_out(role, line, error)
+            return event
+
+    def _leave_out(self, role: str, line: int, error: Exception) -> None:
+        self._left_out.setdefault(role, [0, f"line {line}: {error}"])[0] += 1
+
+    def _describe(self) -> None:
+        names, account = self._table.header.cells, self._account
+        account.remarks += [
+            f"{role} from {names[index] or f'column {index + 1}'}"
+            for role, index in self._roles.items()
+            if normalise(names[index]) != role
+        ]
+        account.remarks += [
+            f"recovery {unit}" if role == "recovery" else str(unit)
+            for role, unit in self._units.items()
+        ]
+        account.remarks += self._dates.remarks + self._numbers.remarks
+        if self._namesakes:
+            account.remarks.append(f"{len(self._namesakes):,} shared names told apart by a code")
+        used = {*self._roles.values(), *self._layout.agencies}
+        if self._holdings:
+            used |= self._holdings.columns
+            absent = {"frequency", "day_count"} - self._roles.keys() - self._constants.keys()
+            usual = EVENT_TYPES["bond"].model_fields
+            account.remarks += [f"{role} {usual[role].default} assumed" for role in sorted(absent)]
+        unused = [name for index, name in enumerate(names) if name and index not in used]
+        if unused:
+            account.remarks.append(f"columns not used: {listed(unused)}")
+        sized = [name for name in unused if re.search("asset|debt|liab|amount", name, re.I)]
+        if self._kind == "default" and "amount" not in self._roles and sized:
+            account.remarks.append(f"for amounts, give a flag such as {flag('amount', sized[0])}")
+        account.warnings += [
+            f"{role} left out of {count:,} events, as on {first}"
+            for role, (count, first) in self._left_out.items()
+        ]

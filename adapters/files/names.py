@@ -1,0 +1,141 @@
+"""What publishers call their columns."""
+
+import re
+import shlex
+from collections.abc import Iterable
+
+_UNIT_SUFFIX = re.compile(r"\s*[(\[](%|pct|percent|bps?|in [^)\]]*|[^)\]]*[$€£][^)\]]*)[)\]]$")
+
+
+def normalise(name: str) -> str:
+    return re.sub(r"[\s_-]+", "_", name.strip()).lower()
+
+
+def key(name: str) -> str:
+    """A name without its case, punctuation and unit: ``Coupon (%)`` is ``coupon``."""
+    return re.sub(r"[\W_]+", "", _UNIT_SUFFIX.sub("", name[:200].lower()))
+
+
+def flag(role: str, name: str) -> str:
+    """As it would be typed in a shell."""
+    return f"--column {role}={shlex.quote(name)}"
+
+
+def listed(names: Iterable[str], most: int = 8) -> str:
+    names = [name[:60] for name in names]
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
+
+
+def _ranks(*ranks: str) -> tuple[frozenset[str], ...]:
+    return tuple(frozenset(rank.split()) for rank in ranks)
+
+
+# The best rank that a file has wins. Two columns of one rank are for the user to choose between.
+_DATE = _ranks(
+    "date dates observationdate obsdate asof asofdate sasdate datum fecha",
+    "timeperiod tradedate pricedate valuedate reportdate businessdate timestamp datetime",
+    "day period month quarter",
+)
+_SERIES_DATE = (*_DATE, *_ranks("effectivedate time", "year"))
+_COMPANY = "company companyname corporation corporatename namecorp name entity entityname firm"
+_COMPANY += " bank bankname institution institutionname borrower counterparty debtor organization"
+_CODE = "ticker symbol cik centralindexkey lei legalentityidentifier gvkey permno issuerid"
+_CODE += " customerid companyid obligorid entityid"
+_ISSUER = (
+    *_ranks("issuer", "obligorname obligor", "issuername"),
+    *_ranks(f"{_COMPANY} {_CODE}", "country sovereign countryname"),
+)
+_VALUE = _ranks(
+    "value obsvalue",
+    "rate yield spread oas price pxlast last lastprice level mid pxmid parspread",
+    "adjclose",
+    "close",
+)
+_SERIES = _ranks("series seriesid seriesname seriescode", "curve ratetype indicator variable key")
+_NAME = _ranks("name", "ticker symbol issuer security company entity")
+_TENOR = _ranks("tenor", "term maturity")
+
+DEFAULT_DATES = _ranks(
+    "defaultdate dateofdefault datedefaulted bankruptcydate failuredate faildate",
+    "datefiled filingdate petitiondate closingdate",
+)
+IDENTIFIERS = frozenset(f"cert {_CODE}".split())
+SYNONYMS: dict[str, dict[str, tuple[frozenset[str], ...]]] = {
+    "bond": {
+        "date": (*_DATE[:2], *_ranks("holdingsdate positiondate")),
+        "bond": _ranks("bond bondid", "isin idisin", "cusip idcusip", "figi securityid identifier"),
+        "issuer": _ranks("issuer issuername obligor", _COMPANY, "securityname description", _CODE),
+        "coupon": _ranks("coupon couponrate cpn", "interestrate rate"),
+        "maturity": _ranks("maturity maturitydate finalmaturity"),
+        "issue": _ranks("accrualdate dateddate intaccdt", "issue issuedate issuedt"),
+        "first_coupon": _ranks("firstcoupon firstcoupondate firstcpndt"),
+        "holding": _ranks(
+            "holding parvalue par paramount facevalue face faceamount nominal", "quantity position"
+        ),
+        "frequency": _ranks("frequency couponfrequency cpnfreq"),
+        "day_count": _ranks("daycount daycountconvention daycntdes"),
+        "currency": _ranks("marketcurrency", "currency ccy crncy"),
+        "recovery": _ranks("recovery recoveryrate"),
+    },
+    "rating": {
+        "date": (*_ranks("ratingactiondate ratingdate actiondate"), *_SERIES_DATE),
+        "issuer": _ISSUER,
+        "rating": _ranks(
+            "rating",
+            "creditrating currrtg currentrating newrating longtermrating ltrating issuerrating",
+            "ratingoutlook",
+        ),
+        "agency": _ranks("agency ratingagency ratingagencyname agencyname nrsro cra"),
+        "sector": _ranks("sector", "industrysector industrygroup industrytype industry"),
+        "watch": _ranks("watch watchstatus creditwatch ratingwatch watchlist"),
+        "outlook": _ranks("outlook ratingoutlook trend"),
+    },
+    "spread": {
+        "date": _SERIES_DATE,
+        "grade": _ranks("grade rating ratinggrade"),
+        "value": _ranks("value spread oas"),
+        "tenor": _TENOR,
+    },
+    "rate": {"date": _SERIES_DATE, "series": _SERIES + _NAME, "value": _VALUE, "tenor": _TENOR},
+    "quote": {
+        "date": _SERIES_DATE,
+        "group": _ranks("group"),
+        "name": _NAME + _SERIES,
+        "value": _VALUE,
+    },
+    "covariate": {"date": _SERIES_DATE, "series": _SERIES + _NAME, "value": _VALUE},
+    "default": {
+        "date": DEFAULT_DATES + _DATE,
+        "issuer": _ISSUER,
+        "amount": _ranks("amount defaultamount defaultedamount amountdefaulted"),
+    },
+    "clock": {"date": _DATE},
+}
+DATE_NAMES = frozenset().union(*(rank for roles in SYNONYMS.values() for rank in roles["date"]))
+SUBJECT_NAMES = frozenset().union(*_ISSUER[:-1], *_NAME)
+SERIES_NAMES = frozenset().union(*_SERIES, *_TENOR)
+VALUE_NAMES = frozenset().union(*_VALUE)
+KNOWN_NAMES = frozenset().union(
+    *(rank for roles in SYNONYMS.values() for ranks in roles.values() for rank in ranks)
+)
+
+_AGENCIES = {
+    "S&P": r"(sp|sandp|snp|standard(and)?poors?)(global)?",
+    "Moody's": r"moodys?(investors?services?)?",
+    "Fitch": r"fitch",
+    "DBRS": r"(morningstar)?dbrs(morningstar)?",
+    "Egan-Jones": r"eganjones",
+    "JCR": r"jcr|japancredit",
+    "KBRA": r"kbra|krollbond",
+    "HR Ratings": r"hrratings(demexicosadecv)?",
+}
+
+
+def agency_named(text: str) -> str | None:
+    """An agency's short name, so that files from different sources speak of the same one."""
+    ending = "(ratings?|services?|company|agency|inc|ltd|llc|limited)*"
+    for name, pattern in _AGENCIES.items():
+        if re.fullmatch(f"(rtg)?({pattern}){ending}", key(text)):
+            return name
+    return None

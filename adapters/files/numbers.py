@@ -1,0 +1,122 @@
+"""Numbers as they are written in cells."""
+
+import re
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from ...engine.events import InvalidEvent
+
+UNITS = {"decimal": 0, "level": 0, "percent": -2, "bp": -4}
+
+_NO_VALUE = frozenset(
+    ("", ".", "..", "-", "--", "\N{EN DASH}", "\N{EM DASH}", "ND", "NC", "N/A", "NA", "N.A.")
+) | {"NAN", "NULL", "NONE", "\\N"}
+_PLAIN = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)")
+_DRESSED = re.compile(
+    r"(?P<sign>[-+]?)(?:[$€£¥] ?)?(?P<late_sign>-?)(?P<digits>[0-9.,](?:[0-9.,' ]*[0-9.])?)"
+    r"(?:e(?P<exponent>[-+]?[0-9]{1,3}))? ?(?P<unit>%|bps?|[$€£¥])?"
+)
+_TIDY = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019", "--   '")
+_WITH_POINT = re.compile(
+    r"(?:[0-9]+|[1-9][0-9]{0,2}(?:[,' ][0-9]{3})+|[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3})(?:\.[0-9]*)?"
+    r"|\.[0-9]+"
+)
+_WITH_COMMA = re.compile(r"(?:[0-9]+|[1-9][0-9]{0,2}(?:[.' ][0-9]{3})+)(?:,[0-9]+)?|,[0-9]+")
+_EITHER = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
+_LONGEST = 400
+
+
+class _Parts(NamedTuple):
+    sign: str
+    digits: str
+    exponent: int
+    unit: str | None
+
+
+def has_no_value(text: str) -> bool:
+    # Bloomberg writes #N/A N/A, #N/A Invalid Security and so on.
+    return text.upper() in _NO_VALUE or text.startswith("#N/A")
+
+
+def is_number(text: str) -> bool:
+    parts = _split(text)
+    return bool(parts and any(form.fullmatch(parts.digits) for form in (_WITH_POINT, _WITH_COMMA)))
+
+
+def has_own_unit(text: str) -> bool:
+    return text.rstrip(")").lower().endswith(("%", "bp", "bps"))
+
+
+def _split(text: str) -> _Parts | None:
+    text = text.translate(_TIDY).lower()
+    if text.startswith("(") and text.endswith(")"):
+        text = "-" + text[1:-1].strip()
+    match = _DRESSED.fullmatch(text) if len(text) < _LONGEST else None
+    if not match or (match["sign"] and match["late_sign"]):
+        return None
+    unit = {"%": "percent", "bp": "bp", "bps": "bp"}.get(match["unit"])
+    sign = match["sign"] or match["late_sign"]
+    return _Parts(sign, match["digits"], int(match["exponent"] or 0), unit)
+
+
+class Numbers:
+    """Reads a file's numbers with the one decimal mark that they show between them."""
+
+    def __init__(self, texts: Iterable[str], delimiter: str | None, given: str | None) -> None:
+        self._delimiter = delimiter
+        votes = {"point": 0, "comma": 0, "either": 0}
+        for text in texts:
+            if vote := _mark_shown(text):
+                votes[vote] += 1
+        self._comma = given == "comma" or (not given and votes["comma"] > votes["point"])
+        # One stray 1,5 among many 1.234 is no reason to multiply them all by a thousand.
+        shown = votes["comma"] >= votes["either"] if self._comma else votes["point"] > 0
+        self._settled = bool(given or shown)
+        self.remarks = ["decimal commas"] if self._comma else []
+
+    def read(self, role: str, text: str, unit: str | None = None) -> float:
+        """Scaled as text, so that 4.35 percent is the very same float as 0.0435."""
+        if self._settled and not self._comma and _PLAIN.fullmatch(text):
+            return float(f"{text}e{UNITS[unit]}" if unit else text)
+        parts = _split(text)
+        digits = parts and self._digits(role, parts.digits)
+        if not (parts and digits):
+            mark = "comma" if self._comma else "point"
+            raise InvalidEvent(f"{role}: {text!r:.60} is not a number with a decimal {mark}")
+        exponent = parts.exponent + UNITS[parts.unit or unit or "decimal"]
+        return float(f"{parts.sign}{digits}e{exponent}")
+
+    def _digits(self, role: str, digits: str) -> str | None:
+        if not self._settled and _EITHER.fullmatch(digits):
+            self._check_not_in_doubt(role, digits)
+        if self._comma and _WITH_COMMA.fullmatch(digits):
+            return re.sub(r"[.' ]", "", digits).replace(",", ".")
+        if self._comma and not _PLAIN.fullmatch(digits):
+            return None
+        return re.sub(r"[,' ]", "", digits) if _WITH_POINT.fullmatch(digits) else None
+
+    def _check_not_in_doubt(self, role: str, digits: str) -> None:
+        if "," in digits:
+            mark, doubt = "comma", not self._comma
+        else:
+            # Files with semicolons come from places that write a thousand as 1.000.
+            large = role in ("amount", "holding")
+            mark, doubt = "point", self._comma or (large and self._delimiter == ";")
+        if doubt:
+            raise InvalidEvent(
+                f"{role}: the {mark} in {digits!r} may mark thousands or decimals; "
+                "give --column decimal=point or --column decimal=comma"
+            )
+
+
+def _mark_shown(text: str) -> str | None:
+    """The decimal mark that a number needs; ``either`` for the likes of 1.234."""
+    if _PLAIN.fullmatch(text):
+        digits = text.lstrip("+-")
+        return None if "." not in text else "either" if _EITHER.fullmatch(digits) else "point"
+    if not (parts := _split(text)):
+        return None
+    point, comma = (bool(form.fullmatch(parts.digits)) for form in (_WITH_POINT, _WITH_COMMA))
+    if point != comma:
+        return "point" if point else "comma"
+    return "either" if point and "." in parts.digits else None

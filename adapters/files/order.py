@@ -1,0 +1,123 @@
+"""Dates that stray from the rest of a file, and rows that disagree about one day."""
+
+import datetime as dt
+import itertools
+from collections.abc import Iterator
+
+from ...engine.events import Event, subject_of
+from ...engine.messages import Unreadable
+from .account import Account
+
+_MOST_STRAYS = 3
+
+
+def reject_mistyped_dates(account: Account) -> None:
+    """A book's date never goes back, so one mistyped year would spoil all that follows."""
+    dates = sorted({event.date for event in account.events if event.type != "clock"})
+    strays: set[dt.date] = set()
+    while count := _future_strays(dates, account.today):
+        strays.update(dates[-count:])
+        del dates[-count:]
+    if strays:
+        read = list(zip(account.events, account.lines, strict=True))
+        del account.events[:], account.lines[:]
+        for event, line in read:
+            if event.date in strays and event.type != "clock":
+                reason = (
+                    f"{account.place} {line}: date: {event.date} is in the future and far from the "
+                    f"file's other dates, which end on {dates[-1]}, so it is taken to be mistyped"
+                )
+                account.bad.append(Unreadable(event.to_json(), reason))
+            else:
+                account.add(event, line)
+    _warn_of_isolated_dates(dates, account)
+
+
+def _gaps(dates: list[dt.date]) -> list[int]:
+    return [(later - earlier).days for earlier, later in itertools.pairwise(dates)]
+
+
+def _future_strays(dates: list[dt.date], today: dt.date) -> int:
+    """How many of the last dates lie in the future, beyond a gap unlike the file's others."""
+    for count in range(1, min(_MOST_STRAYS, len(dates) // 2) + 1):
+        if dates[-count] <= today + dt.timedelta(days=1):
+            break
+        *others, gap = _gaps(dates[: len(dates) - count + 1][-1000:])
+        usual = sorted(others)[len(others) * 9 // 10] if others else 0
+        if gap > max(10 * usual, 90 if len(others) >= 10 else 366):
+            return count
+    return 0
+
+
+def _warn_of_isolated_dates(dates: list[dt.date], account: Account) -> None:
+    gaps = _gaps(dates)
+    if len(gaps) < 3:
+        return
+    far = max(5 * max(gaps[1:-1]), 366)
+    for date, gap in ((dates[0], gaps[0]), (dates[-1], gaps[-1])):
+        if gap > far:
+            read = zip(account.events, account.lines, strict=True)
+            line = next(line for event, line in read if event.date == date)
+            account.warnings.append(
+                f"{account.place} {line}: {date} is {gap:,} days from the nearest other date; "
+                "it was kept, so check that it is not mistyped"
+            )
+
+
+def settle_conflicts(account: Account) -> None:
+    """Sort by date, with the row that stands last among those of its subject and day.
+
+    That is the newest row: the last in the file, or the first if the file runs newest first.
+    """
+    as_read = account.events
+    events = account.events = sorted(as_read, key=lambda event: event.date)
+    conflicts = list(_conflicts(events))
+    if not conflicts:
+        return
+    # JSON is a stream of messages, whose order is that of arrival.
+    is_table = account.place == "line"
+    newest_first = is_table and _runs_newest_first(as_read)
+    superseded = set()
+    for places in conflicts if is_table else ():
+        rows = [events[place] for place in places]
+        for place, event in zip(places, rows[::-1] if newest_first else rows, strict=True):
+            events[place] = event
+        # A book ignores what it has seen, so of A, B, A only B, A leaves A standing.
+        superseded |= set(places) - set({events[place]: place for place in places}.values())
+    first = events[conflicts[0][0]]
+    example = " ".join([*filter(None, subject_of(first)), f"on {first.date}"])
+    rule = "first row stands, as the file runs newest first" if newest_first else "last row stands"
+    account.remarks.append(f"{len(conflicts):,} same-day conflicts, such as {example}: the {rule}")
+    account.events = [event for place, event in enumerate(events) if place not in superseded]
+
+
+def _conflicts(events: list[Event]) -> Iterator[list[int]]:
+    """The places of each set of events that differ about one subject and day."""
+    for _, day in itertools.groupby(enumerate(events), key=lambda pair: pair[1].date):
+        firsts: dict[object, int] = {}
+        repeats: dict[int, list[int]] = {}
+        for place, event in day:
+            first = firsts.setdefault((event.type, subject_of(event)), place)
+            if first != place:
+                repeats.setdefault(first, [first]).append(place)
+        for first, places in repeats.items():
+            rows = [events[place] for place in places]
+            if any(row != events[first] for row in rows) and not any(row.retracted for row in rows):
+                yield places
+
+
+def _runs_newest_first(events: list[Event]) -> bool:
+    """Judged within each subject if need be, since many files are grouped by issuer."""
+    steps = {(a.date < b.date) - (a.date > b.date) for a, b in itertools.pairwise(events)} - {0}
+    if len(steps) < 2:
+        return steps == {-1}
+    last: dict[object, dt.date] = {}
+    forward = back = 0
+    for event in events:
+        subject = event.type, subject_of(event)
+        before = last.get(subject, event.date)
+        forward += event.date > before
+        back += event.date < before
+        last[subject] = event.date
+    # A few steps back are corrections added at the end, not an order.
+    return back > 9 * forward + 2

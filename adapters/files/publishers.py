@@ -1,0 +1,73 @@
+"""What the names of series say: the Federal Reserve's and FRED's codes, tenors and grades."""
+
+import re
+
+from ...engine.dates import canonical_tenor
+from .names import key
+from .ratings import is_rating
+
+# How FRED, FRED-MD and the Board's Data Download Program head their column of dates.
+_DATE_HEADS = ("DATE", "observation_date", "sasdate", "Time Period")
+_EXCHANGE_RATE = re.compile(r"[DA]?EX([A-Z]{2}US|US[A-Z]{2})x?|DTWEX\w+|RXI[\w$.]+")
+_INTEREST_RATE = re.compile(
+    r"[DW]?GS\d+(MO?|YR)?|[DW]?TB\d+(WK|YR|MS)?|DFII\d+|DSWP\d+|DCP[NF]\d+[MF]?|CP3Mx"
+    r"|DFF|FF|FEDFUNDS|EFFR|OBFR|IORB|IOER|DFEDTAR[UL]?|[DM]PRIME|SOFR(\d+(DAYAVG)?)?|AMERIBOR"
+    r"|ECBESTRVOLWGTTRMDMNRT|ECB(DFR|MRRFR|MLFR)|IUDSOIA|(USD|EUR|GBP|JPY|CHF)\w{3}D156N"
+    r"|IR(LTLT|3TIB|STCI)01[A-Z]{3}156N|MORTGAGE\d+US|[DW](AAA|BAA)|(AAA|BAA)10YM?|T\d+Y(\d+[YM]|IE)"
+    r"|RIF[\w.]+|BAML(?!\w*TRIV)\w+"
+)
+_INTEREST_WORDS = re.compile(
+    r"yield|interest|coupon|sofr|sonia|ibor|estr|€str|eonia|fed ?funds|t-?bill|treasury|swap", re.I
+)
+_GRADE_SPREAD = re.compile(r"BAML[CH]0A\d(?:C|HY)(AAA|AA|A|BBB|BB|B|C)")
+_TREASURY_TENOR = re.compile(r"(?:DGS|GS|RIFLGFC(?P<unit>[MY]))0?(?P<count>\d+)(?P<months>MO?)?")
+_TENOR = re.compile(
+    r"(\d{1,3}(?:\.\d+)?)[ _-]?(d|w|m|y)(?:ays?|ks?|eeks?|os?|ths?|onths?|rs?|ears?)?", re.I
+)
+
+
+def is_publishers_layout(date_head: str) -> bool:
+    return date_head in _DATE_HEADS
+
+
+def is_exchange_rate(name: str) -> bool:
+    return bool(_EXCHANGE_RATE.fullmatch(name))
+
+
+def is_interest_code(name: str) -> bool:
+    return bool(_INTEREST_RATE.fullmatch(name))
+
+
+def is_interest_rate(name: str) -> bool:
+    return is_interest_code(name) or bool(_INTEREST_WORDS.search(name))
+
+
+def grade_of(name: str, title: str) -> str | None:
+    """The grade of a series of spreads, from its code or its title."""
+    if match := _GRADE_SPREAD.fullmatch(name):
+        return "CCC" if match[1] == "C" else match[1]
+    if not re.search(r"spread|\bOAS\b", title, re.I):
+        return None
+    words = re.findall(r"\b(?:AAA|AA|A|BBB|BB|B|CCC)\b[+-]?(?!\w)|\ba(?= Option| Spread)", title)
+    return words[0].upper() if len(set(words)) == 1 and is_rating(words[0]) else None
+
+
+def tenor_of(name: str) -> str | None:
+    """From ``10 Yr``, ``3-month (%)`` or ``1.5 Month``."""
+    match = _TENOR.fullmatch(re.sub(r"\s?[(\[].*", "", name))
+    if not match:
+        return "1D" if key(name) in ("on", "overnight") else None
+    count, unit = float(match[1]), match[2].upper()
+    if not count.is_integer() and unit in "YM":
+        count, unit = (count * 12, "M") if unit == "Y" else (count * 4, "W")
+    try:
+        return canonical_tenor(f"{count:g}{unit}")
+    except ValueError:
+        return None
+
+
+def treasury_tenor(name: str) -> str | None:
+    """The tenor of a constant-maturity Treasury yield, by its code or the Treasury's heading."""
+    if match := _TREASURY_TENOR.fullmatch(name.partition("_N.")[0]):
+        return tenor_of(match["count"] + (match["unit"] or ("M" if match["months"] else "Y")))
+    return tenor_of(name) if re.fullmatch(r"[\d.]+ (Mo|Month|Yr)", name, re.I) else None

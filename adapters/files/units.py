@@ -1,0 +1,97 @@
+"""Whether a column is in decimals, percent or basis points. It is never guessed silently."""
+
+import re
+import statistics
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from ...engine.errors import CreditstreamError
+from ...engine.events import InvalidEvent
+from .numbers import Numbers, has_own_unit
+from .table import Table
+
+_WORDS = {
+    "bp": r"basis.points?|(?<![a-z])bps(?![a-z])|(?<=[(\[ _])bp(?![a-z])",
+    "percent": r"(?<![\d.])(?<!\d )%|per.?cent(?!ile)|(?<![a-z])pct(?![a-z])",
+    "decimal": r"decimal",
+}
+_TITLE_UNIT = re.compile(r"(?:\bin |\()(?:per ?cent|%|basis points|bps?\b)", re.I)
+
+
+class Unit(NamedTuple):
+    name: str
+    why: str
+
+    def __str__(self) -> str:
+        return f"unit {self.name}, {self.why}"
+
+
+AS_WRITTEN = Unit("level", "so values are as written")
+ASSUMED = Unit("decimal", "assumed: give --unit percent or --unit bp if it is not")
+
+
+def unit_in(text: str) -> str | None:
+    return next((unit for unit, words in _WORDS.items() if re.search(words, text, re.I)), None)
+
+
+def headed_unit(table: Table, index: int) -> Unit | None:
+    unit = unit_in(table.header.cells[index])
+    return Unit(unit, "as the header says") if unit else None
+
+
+def titled_unit(table: Table, index: int) -> Unit | None:
+    if stated := table.stated("units?", index):
+        if unit := unit_in(stated):
+            return Unit(unit, "as the title says")
+        if re.search(r"dollar|index|currency|\bto (one|1)\b|thousand|illion|number", stated, re.I):
+            return Unit("level", "as the title says")
+        return None
+    for row in table.sample[:2]:
+        if re.fullmatch(r"[(\[]?(%|percent|bps?)[)\]]?", row.at(index), re.I):
+            return Unit(
+                unit_in(f" {row.at(index)}") or "percent", "as the line under the header says"
+            )
+    lines = (_TITLE_UNIT.search(" ".join(row.filled)) for row in table.title[:5])
+    units = {unit_in(match[0]) for match in lines if match}
+    return Unit(units.pop() or "percent", "as the title says") if len(units) == 1 else None
+
+
+def sizes(texts: Iterable[str], numbers: Numbers) -> list[float]:
+    """The magnitudes of those numbers that carry no unit of their own."""
+    found = []
+    for text in texts:
+        try:
+            if not has_own_unit(text):
+                found.append(abs(numbers.read("value", text)))
+        except InvalidEvent:
+            continue
+    return found
+
+
+def evident_unit(name: str, values: list[float], meaning: str | None) -> Unit:
+    """The unit that the size of an ``interest`` rate or a ``spread`` leaves no doubt of."""
+    if not any(values):
+        return Unit("decimal", "except as each cell says")
+    largest, usual = max(values), statistics.median(values)
+    # One large value among decimals is a slip, and no evidence.
+    beyond_one = sum(value > 1 for value in values) > len(values) / 20
+    if meaning and beyond_one and largest <= 50 and usual <= (15 if meaning == "interest" else 10):
+        return Unit("percent", f"since values reach {largest:g}")
+    if meaning == "spread" and usual > 50:
+        return Unit("bp", f"since values reach {largest:g}")
+    choices = "--unit percent, --unit bp or --unit decimal"
+    if not meaning:
+        choices += ", or --unit level for an exchange rate or an index"
+    raise CreditstreamError(
+        f"does not state the unit of {name[:60]} ({min(values):g} to {largest:g}); give {choices}"
+    )
+
+
+def check_not_formatted(table: Table, unit: Unit, texts: Iterable[str], numbers: Numbers) -> None:
+    """A cell that shows 4.5% holds 0.045, under a header that may well say percent."""
+    exposed = table.source.delimiter is None and unit.name == "percent"
+    if exposed and 0 < max(sizes(texts, numbers), default=0) < 0.25:
+        raise CreditstreamError(
+            "has a header that says percent, but its cells may be decimals formatted as "
+            "percent; give --unit decimal or --unit percent"
+        )
