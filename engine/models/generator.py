@@ -1,10 +1,12 @@
 """From an estimated transition matrix to a continuous-time generator."""
 
 import numpy as np
-from scipy.linalg import sqrtm
+from scipy.linalg import expm, sqrtm
 from scipy.optimize import isotonic_regression
 
 from .arrays import Floats
+
+_CLOSE_ENOUGH = 0.02
 
 
 def to_generator(transition: Floats, years: float) -> Floats:
@@ -13,6 +15,25 @@ def to_generator(transition: Floats, years: float) -> Floats:
     Negative rates are set to zero and the diagonal takes up the difference.
     """
     return balance(np.maximum(_logarithm(transition) / years, 0.0))
+
+
+def nearest_generator(year: Floats, period: Floats, years: float) -> Floats:
+    """A generator for the one-year matrix ``year``, made of steps like ``period`` of ``years``.
+
+    Ratings that swing or mix within a year leave it with no useful logarithm. The step's own
+    is then tried, and its first-order form, which always exists.
+    """
+
+    def distance(rates: Floats) -> float:
+        return float(np.abs(np.asarray(expm(rates)) - year).max())
+
+    candidates = [balance(period / years)]
+    for matrix, length in ((year, 1.0), (period, years)):
+        if np.linalg.eigvals(matrix).real.min() > 1e-6:
+            candidates.append(to_generator(matrix, length))
+            if distance(candidates[-1]) < _CLOSE_ENOUGH:
+                return candidates[-1]
+    return min(candidates, key=distance)
 
 
 def balance(rates: Floats) -> Floats:

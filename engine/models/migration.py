@@ -1,11 +1,11 @@
-"""The prior and the M-step for rating migration. States run from best to default."""
+"""The prior for rating migration. States run from best to default."""
 
 import numpy as np
 from scipy.linalg import expm
 
 from .arrays import Floats, Ints
 from .generator import balance, make_monotone, to_generator
-from .hmm import Counts, Hmm, maximise
+from .hmm import Hmm
 
 # Standard & Poor's one-year matrix of July 1998 (Korolkiewicz 2004, Appendix IIA), with a
 # row per from-grade: AAA, AA, A, BBB, BB, B, CCC, D. Rounded, so rows need renormalising.
@@ -109,17 +109,3 @@ def rating_model(generator: Floats, years: float, noise: float) -> Hmm:
 def transition_over(generator: Floats, years: float) -> Floats:
     """exp(Q·years), with rounding errors kept inside [0, 1]."""
     return np.clip(np.asarray(expm(generator * years), dtype=np.float64), 0.0, 1.0)
-
-
-def retune(prior: Hmm, counts: Counts, weight: float, default_weight: float) -> Hmm:
-    """The M-step, with the prior worth ``weight`` periods in each state.
-
-    Defaults are rare, and often missing from rating histories, so the chance of default
-    has its own weight and the other moves are estimated given survival.
-    """
-    jumps = counts.jumps + weight * prior.transition
-    default = (counts.jumps[:-1, -1] + default_weight * prior.transition[:-1, -1]) / (
-        counts.occupation[:-1] + default_weight
-    )
-    jumps[:-1, -1] = jumps[:-1, :-1].sum(axis=1) * default / (1 - default)
-    return maximise(prior, Counts(jumps, counts.emissions + weight * prior.emission))

@@ -2,10 +2,11 @@
 
 import datetime as dt
 from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from ..events import Default, Rating
+from ..models.hmm import MISSING
 from ..scale import DEFAULT, GRADES, notch_of
 
 # Moody's has no D and marks a defaulted issuer Ca or C, so these do not end a default.
@@ -59,19 +60,24 @@ def _order(event: Rating | Default) -> tuple[dt.date, bool, str]:
 
 
 def _step(before: Postings, event: Rating | Default) -> Postings:
-    after = replace(before, as_of=event.date)
-    reported = _is_default(event)
+    ratings, sector, in_default = before.ratings, before.sector, before.in_default
+    reported = True
     if isinstance(event, Rating):
+        notch, agency = notch_of(event.rating), event.agency
         # Agencies lift a default at different times; one that repeats its D reports nothing new.
-        unlifted = {
-            name: last for name, last in before.ratings.items() if notch_of(last) == DEFAULT
-        }
-        reported &= event.agency not in unlifted
-        notch = notch_of(event.rating)
-        if before.in_default and notch is not None and notch <= _WORST_SIGN_OF_LIFE:
-            after = replace(after, ratings=unlifted, in_default=False)
-        ratings = dict(sorted({**after.ratings, event.agency: event.rating}.items()))
-        after = replace(after, ratings=ratings, sector=event.sector or before.sector)
+        reported = notch == DEFAULT and notch_of(ratings.get(agency, "NR")) != DEFAULT
+        if in_default and notch is not None and notch <= _WORST_SIGN_OF_LIFE:
+            ratings = {name: last for name, last in ratings.items() if notch_of(last) == DEFAULT}
+            in_default = False
+        posted = ratings | {agency: event.rating}
+        ratings = posted if agency in ratings else dict(sorted(posted.items()))
+        sector = event.sector or sector
     if reported and not before.in_default:
-        after = replace(after, defaults=(*before.defaults, event.date), in_default=True)
-    return after
+        return Postings(event.date, ratings, sector, (*before.defaults, event.date), True)
+    return Postings(event.date, ratings, sector, before.defaults, in_default)
+
+
+def standing_notch(postings: Postings, agency: str) -> int:
+    """The live notch that stands, or MISSING. A D may be left over from an earlier life."""
+    notch = notch_of(postings.ratings.get(agency, "NR"))
+    return MISSING if postings.in_default or notch is None or notch == DEFAULT else notch

@@ -1,113 +1,100 @@
 """Drives the rating HMM: one filter for each issuer and agency, and one pool that learns."""
 
-import datetime as dt
-from collections.abc import Iterable
-from typing import NamedTuple
+import json
+from collections.abc import Iterable, Iterator
+from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ..dates import PERIODS_A_YEAR, period_start
-from ..events import Default, Event, Rating, subject_of
-from ..models.arrays import Floats
-from ..models.hmm import MISSING, Hmm
-from ..models.hmm.filtering import filter_step
-from ..models.hmm.pool import Pool
-from ..models.migration import notch_generator, rating_model, retune
+from ..dates import period_start
+from ..events import Default, Event, Rating
+from ..models.arrays import Floats, Ints
+from ..models.hmm import MISSING
 from ..results import IssuerResult, MigrationResult
-from ..scale import DEFAULT, GRADES, notch_of
 from ..settings import RatingSettings
+from ..settings.ratings import WHOLE_BOOK
 from ..snapshot import Snapshot
-from .matrices import PD_YEARS, Matrices
+from .chains import ENDED, NOTCH, RATED, ROW, SECTOR, Chain, Chains, Readings, summarise
+from .credit import Credit, credits_from, fields_of
+from .design import Design
+from .learning import Learner
+from .matrices import Matrices
+from .migration import describe
 from .postings import Action, Postings, post
 
-POOL = "all"
-_HORIZONS = tuple(map(str, PD_YEARS))
+__all__ = ["POOL", "Credit", "RatingTracker"]
 
-
-class Credit(NamedTuple):
-    """An issuer as valuation needs it. ``quality`` is given survival; None if unknown."""
-
-    as_of: dt.date
-    postings: Postings
-    quality: Floats | None
-    downgrade: dict[str, float | None]
-    matrices: Matrices
+POOL = WHOLE_BOOK
+_NOBODY = Postings()
 
 
 class RatingTracker:
-    """A period's observation is the rating that stands at its end."""
+    """A period's observation is the rating that stands at its end.
+
+    It is opened and closed by the month, whatever the model's period.
+    """
 
     def __init__(self, settings: RatingSettings) -> None:
-        self._settings = settings
-        self._prior = rating_model(notch_generator(), 1 / PERIODS_A_YEAR, settings.noise)
-        self._weight = settings.prior_years * PERIODS_A_YEAR
+        self._design = Design(settings)
         self.open(0, None)
 
     def open(self, period: int, snapshot: Snapshot | None) -> None:
-        self._pool = Pool(len(GRADES), len(GRADES), self._settings.lag)
-        self._model = self._prior
-        self._exposure = np.zeros(DEFAULT)
+        data, arrays = snapshot or ({}, {})
+        # An issuer is stored as text, which is parsed when needed and rewritten when changed.
+        self._stored: dict[str, str] = data.get("issuers", {})
         self._settled: dict[str, Postings] = {}
-        chains: list[tuple[str, str]] = []
-        if snapshot:
-            data, arrays = snapshot
-            self._pool.restore(arrays)
-            self._model = Hmm(self._prior.initial, arrays["transition"], arrays["emission"])
-            self._exposure = arrays["exposure"]
-            self._settled = {name: Postings.from_data(row) for name, row in data["issuers"].items()}
-            chains = [(issuer, agency) for issuer, agency in data["chains"]]
-        self._begin(period, chains)
+        self._unsaved: set[str] = set()
+        self._sectors = {name: group for group, name in enumerate(data.get("sectors", [POOL]))}
+        self._chains = Chains(data.get("chains", ()), arrays.get("chains"))
+        self._saved = arrays
+        self.__dict__.pop("_learner", None)
+        self._begin(period)
 
     def save(self) -> Snapshot:
-        issuers = {name: postings.to_data() for name, postings in self._settled.items()}
-        arrays = {
-            "transition": self._model.transition,
-            "emission": self._model.emission,
-            "exposure": self._exposure,
+        for issuer in self._unsaved:
+            self._stored[issuer] = json.dumps(self._settled[issuer].to_data())
+        self._unsaved = set()
+        data = {
+            "issuers": dict(self._stored),
+            "chains": self.chains[:],
+            "sectors": [*self._sectors],
         }
-        return Snapshot(
-            {"issuers": issuers, "chains": list(self._rows)}, self._pool.save() | arrays
-        )
+        return Snapshot(data, self._learner.save() | {"chains": self._chains.table.copy()})
 
     def update(self, events: Iterable[Event]) -> None:
         touched = set()
         for event in events:
             if isinstance(event, Rating | Default):
-                self._facts.setdefault(event.issuer, {})[event.date, subject_of(event)] = event
+                agency = event.agency if isinstance(event, Rating) else None
+                self._facts.setdefault(event.issuer, {})[event.date, agency] = event
                 touched.add(event.issuer)
         for issuer in touched:
-            actions = post(self._settled.get(issuer, Postings()), self._facts[issuer].values())
+            actions = post(self._at_last_close(issuer) or _NOBODY, self._facts[issuer].values())
             self._provisional[issuer] = actions[-1].after
             self._actions[issuer] = actions
             self._credit.pop(issuer, None)
         self._changed |= touched
 
     def close(self) -> None:
-        ended = {issuer for issuer in self._provisional if self._defaulted_this_period(issuer)}
-        # Sorted, so that the pool adds chains up in the same order however events arrived.
-        born = [
-            (issuer, agency)
-            for issuer, postings in sorted(self._provisional.items())
-            if not postings.in_default
-            for agency, symbol in postings.ratings.items()
-            if self._row(issuer, agency) is None and _observation(symbol) != MISSING
-        ]
+        # Sorted, so that chains take the same rows however events arrived.
+        touched = sorted(self._provisional)
+        for issuer in touched:
+            self._sectors.setdefault(self._pool_of(self._provisional[issuer]), len(self._sectors))
+            self._stored.setdefault(issuer, "")
+        self._chains.settle(*self._standing(self._cases(touched)))
         self._settled |= self._provisional
-        chains = [*self._rows, *born]
-        ending = [issuer in ended for issuer, _ in self._rows] + [False] * len(born)
-        observed = [
-            DEFAULT if ends else _observation(self._settled[issuer].ratings[agency])
-            for (issuer, agency), ends in zip(chains, ending, strict=True)
-        ]
-        counts = self._pool.close(self._model, observed, ending)
-        default_weight = self._settings.default_prior_years * PERIODS_A_YEAR
-        self._model = retune(self._prior, counts, self._weight, default_weight)
-        self._exposure = counts.occupation[:-1]
-        living = [chain for chain, ends in zip(chains, ending, strict=True) if not ends]
-        self._begin(self._period + 1, living)
+        self._unsaved.update(touched)
+        if (self._period + 1) % self._design.months == 0:
+            table = self._chains.table
+            last = np.where(self._ends(table), self._design.default, MISSING)
+            self._learner.close(self._design.observed(table[:, NOTCH]), last, table[:, SECTOR])
+            self._chains.end_period()
+        self._begin(self._period + 1)
 
     def take_actions(self) -> dict[str, list[Action]]:
-        """All of the open period's actions, for each issuer updated since the last call."""
+        """All of the open month's actions, for each issuer updated since the last call."""
         actions, self._actions = self._actions, {}
         return actions
 
@@ -115,119 +102,139 @@ class RatingTracker:
         """The pools and the issuers that have changed since the last call."""
         retuned, changed = self._retuned, self._changed
         self._retuned, self._changed = False, set()
-        return ([POOL], self.issuers()) if retuned else ([], sorted(changed))
+        issuers = self.issuers() if retuned else sorted(changed)
+        self._announced = dict.fromkeys(issuers)
+        return ([*self._sectors] if retuned else []), issuers
 
     def issuers(self) -> list[str]:
-        return sorted(self._settled.keys() | self._provisional.keys())
+        return sorted([*self._stored, *(name for name in self._facts if name not in self._stored)])
+
+    def postings(self, issuer: str) -> Postings | None:
+        return self._provisional.get(issuer) or self._at_last_close(issuer)
+
+    @property
+    def chains(self) -> list[Chain]:
+        """Each issuer and agency seen before this month. A chain keeps its place for ever."""
+        return self._chains.names
 
     @property
     def matrices(self) -> Matrices:
-        # Lazy: a replay passes through many periods and publishes only the last.
-        if self._matrices is None:
-            self._matrices = Matrices(self._model, self._exposure + self._weight)
-        return self._matrices
+        return self._learner.matrices(POOL)
+
+    def matrices_of(self, pool: str) -> Matrices:
+        group = self._sectors.get(pool)
+        counted = group is not None and group < len(self._learner.pool.counts)
+        return self._learner.matrices(pool, group if counted else None)
+
+    def read(self, issuers: Iterable[str] | None = None) -> Readings:
+        """These issuers' chains; or all of ``chains``, then those that are new this month."""
+        if issuers is not None:
+            return self.read_cases(self._cases(issuers))
+        new, table = self._chains.merged(*self._standing(sorted(self._provisional.items())))
+        return self._read(self.chains + new, table)
+
+    def read_cases(self, cases: Iterable[tuple[str, Postings]]) -> Readings:
+        """As ``read``, were each issuer's postings these. An issuer may appear many times."""
+        return self._read(*self._standing(cases))
 
     def credit(self, issuer: str) -> Credit | None:
         if issuer not in self._credit:
-            postings = self._provisional.get(issuer) or self._settled.get(issuer)
-            if postings is None:
-                return None
-            self._credit[issuer] = self._assess(issuer, postings)
-        return self._credit[issuer]
+            # Issuers that changed together will all be read, and cost less together.
+            if issuer in self._announced:
+                self._assess(name for name in self._announced if name not in self._credit)
+                self._announced = {}
+            else:
+                self._assess([issuer])
+        return self._credit.get(issuer)
+
+    def issuer_fields(self, issuer: str) -> dict[str, Any] | None:
+        credit = self.credit(issuer)
+        return credit and fields_of(issuer, credit)
 
     def issuer_result(self, issuer: str) -> IssuerResult | None:
-        credit = self.credit(issuer)
-        if credit is None:
-            return None
-        postings = credit.postings
-        status, note = "ok", None
-        quality: list[float | None] = [None] * len(GRADES)
-        pd: list[float | None] = [None] * len(PD_YEARS)
-        if postings.in_default:
-            status, note = "defaulted", f"In default since {postings.defaults[-1]}."
-            quality, pd = [*[0.0] * DEFAULT, 1.0], [1.0] * len(PD_YEARS)
-        elif credit.quality is None:
-            status, note = "unrated", "No rating has stood at a month end, and none stands now."
-        else:
-            quality = [*credit.quality.tolist(), 0.0]
-            pd = np.minimum((self.matrices.default * credit.quality).sum(axis=1), 1.0).tolist()
-            if all(risk is None for risk in credit.downgrade.values()):
-                status, note = "withdrawn", "All ratings are withdrawn; quality is projected."
-        return IssuerResult(
-            key=issuer,
-            as_of=credit.as_of,
-            status=status,
-            note=note,
-            sector=postings.sector,
-            ratings=postings.ratings,
-            quality=dict(zip(GRADES, quality, strict=True)),
-            pd=dict(zip(_HORIZONS, pd, strict=True)),
-            downgrade=credit.downgrade,
-        )
+        fields = self.issuer_fields(issuer)
+        return None if fields is None else IssuerResult(**fields)
 
     def migration_result(self, pool: str) -> MigrationResult | None:
-        if pool != POOL or not (self._settled or self._provisional):
+        if pool not in self._sectors or not (self._stored or self._provisional):
             return None
-        warm = self._exposure.sum() >= self._weight
-        return MigrationResult(
-            key=POOL,
-            as_of=period_start(self._period),
-            status="ok" if warm else "warming_up",
-            note=None if warm else "Few rating-months so far: the matrices are mostly the prior.",
-            grades=list(GRADES),
-            transition=self.matrices.one_year.tolist(),
-            emission=self._model.emission.tolist(),
-            loglik=self._pool.loglik,
-            n=self._pool.observations,
-            repair_distance=self.matrices.repair_distance,
-        )
+        if pool not in self._migrations:
+            group, totals = self._sectors[pool], self._learner.pool
+            own = slice(None) if pool == POOL else slice(group, group + 1)
+            self._migrations[pool] = describe(
+                self.matrices_of(pool),
+                period_start(self._period),
+                float(totals.loglik[own].sum()),
+                int(totals.observations[own].sum()),
+                self._population[own].sum(axis=0),
+            )
+        return self._migrations[pool]
 
-    def _begin(self, period: int, chains: list[tuple[str, str]]) -> None:
+    @cached_property
+    def _learner(self) -> Learner:
+        return Learner(self._design, self._saved)
+
+    @cached_property
+    def _population(self) -> Floats:
+        """By sector, the hidden grades of the ratings that stood as the month began."""
+        table = self._chains.table[self._chains.table[:, NOTCH] != MISSING]
+        by_grade = self._read([], table).quality.T
+        return np.array([np.bincount(table[:, SECTOR], q, len(self._sectors)) for q in by_grade]).T
+
+    def _begin(self, period: int) -> None:
         self._period = period
-        self._rows = {chain: row for row, chain in enumerate(chains)}
         self._facts: dict[str, dict[object, Rating | Default]] = {}
         self._provisional: dict[str, Postings] = {}
         self._actions: dict[str, list[Action]] = {}
         self._credit: dict[str, Credit] = {}
-        self._matrices: Matrices | None = None
+        self._announced: dict[str, None] = {}
+        self._migrations: dict[str, MigrationResult] = {}
+        self.__dict__.pop("_population", None)
         self._changed: set[str] = set()
         self._retuned = True
 
-    def _defaulted_this_period(self, issuer: str) -> bool:
-        postings = self._provisional.get(issuer)
-        return bool(
-            postings and postings.defaults and postings.defaults[-1] >= period_start(self._period)
+    def _at_last_close(self, issuer: str) -> Postings | None:
+        if issuer not in self._settled and self._stored.get(issuer):
+            self._settled[issuer] = Postings.from_data(json.loads(self._stored[issuer]))
+        return self._settled.get(issuer)
+
+    def _pool_of(self, postings: Postings) -> str:
+        return (self._design.settings.by_sector and postings.sector) or POOL
+
+    def _cases(self, issuers: Iterable[str]) -> Iterator[tuple[str, Postings]]:
+        return ((issuer, self.postings(issuer) or _NOBODY) for issuer in issuers)
+
+    def _standing(self, cases: Iterable[tuple[str, Postings]]) -> tuple[list[Chain], Ints]:
+        """A sector has no pool until its first month ends."""
+        first = period_start(self._period)
+        return self._chains.standing(
+            (
+                issuer,
+                postings,
+                self._sectors.get(self._pool_of(postings), 0),
+                bool(postings.defaults) and postings.defaults[-1] >= first,
+            )
+            for issuer, postings in cases
         )
 
-    def _row(self, issuer: str, agency: str) -> int | None:
-        """The pool's row for a chain of the issuer's present life."""
-        return None if self._defaulted_this_period(issuer) else self._rows.get((issuer, agency))
+    def _ends(self, table: Ints) -> NDArray[np.bool_]:
+        """The chains whose filter stops with this period."""
+        return (table[:, ENDED] > 0) | (self._design.withdrawal_ends & (table[:, NOTCH] == MISSING))
 
-    def _assess(self, issuer: str, postings: Postings) -> Credit:
-        """The provisional filter: as if the period closed with the ratings that stand now."""
-        as_of = max(postings.as_of, period_start(self._period))
-        downgrade: dict[str, float | None] = dict.fromkeys(postings.ratings)
-        observed = {agency: _observation(symbol) for agency, symbol in postings.ratings.items()}
-        agencies = [agency for agency, notch in observed.items() if notch != MISSING] or [
-            agency for agency in observed if self._row(issuer, agency) is not None
-        ]
-        if postings.in_default or not agencies:
-            return Credit(as_of, postings, None, downgrade, self.matrices)
+    def _read(self, names: list[Chain], table: Ints) -> Readings:
+        pool, sectors = self._learner.pool, [*self._sectors]
+        rows = np.where(self._ends(table), -1, table[:, ROW])
+        laws = pool.peek(self._learner.model, rows, self._design.observed(table[:, NOTCH]))
+        groups = np.flatnonzero(np.bincount(table[:, SECTOR])).tolist() or [0]
+        pools = {group: self.matrices_of(sectors[group]) for group in groups}
+        return summarise(names, table, laws, pool.spans, pools)
 
-        previous = np.zeros((len(agencies), len(GRADES)))
-        for index, agency in enumerate(agencies):
-            if (row := self._row(issuer, agency)) is not None:
-                previous[index] = self._pool.posterior[row]
-        ratings = [observed[agency] for agency in agencies]
-        alive = filter_step(self._model, previous, ratings).posterior[:, :-1]
-        alive = alive / alive.sum(axis=1, keepdims=True)
-        for agency, notch, quality in zip(agencies, ratings, alive, strict=True):
-            if notch != MISSING:
-                downgrade[agency] = min(float((self.matrices.lower[notch] * quality).sum()), 1.0)
-        return Credit(as_of, postings, alive.mean(axis=0), downgrade, self.matrices)
-
-
-def _observation(symbol: str) -> int:
-    """For an issuer that is not in default, so a D is left over from its earlier life."""
-    notch = notch_of(symbol)
-    return MISSING if notch is None or notch == DEFAULT else notch
+    def _assess(self, names: Iterable[str]) -> None:
+        issuers = {}
+        for name in names:
+            if postings := self.postings(name):
+                pool = self._pool_of(postings)
+                issuers[name] = postings, self.matrices_of(pool if pool in self._sectors else POOL)
+        chains, table = self._standing(self._cases(issuers))
+        readings, today = self._read(chains, table), period_start(self._period)
+        self._credit |= credits_from(readings, table[:, RATED].tolist(), issuers, today)

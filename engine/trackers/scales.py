@@ -6,13 +6,7 @@ import numpy as np
 
 from ..models.migration import central_notches
 from ..scale import DEFAULT, GRADES, notch_of
-
-# Each grade with the worst rating that it holds.
-_NAMED = {
-    "notch": {grade: grade for grade in GRADES[:DEFAULT]},
-    "letter": {"AAA": "AAA", **{g: f"{g}-" for g in ("AA", "A", "BBB", "BB", "B")}, "CCC": "C"},
-    "class": {"IG": "BBB-", "SG": "C"},
-}
+from ..settings.ratings import floors_of
 
 
 class Scale:
@@ -39,4 +33,4 @@ class Scale:
 
 def scale_of(scale: str | Mapping[str, str]) -> Scale:
     """A scale by name, or from each of its grades with the worst rating that it holds."""
-    return Scale(_NAMED[scale] if isinstance(scale, str) else scale)
+    return Scale(floors_of(scale))

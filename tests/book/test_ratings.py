@@ -7,7 +7,7 @@ from creditstream.engine.scale import GRADES, MOODYS
 from numpy.testing import assert_allclose
 from support.events import bond, book_of, clock, curve, default, rating
 
-FROZEN = Settings(ratings={"prior_years": 1e12, "default_prior_years": 1e12})
+FROZEN = Settings(ratings={"model": "noisy", "prior_years": 1e12, "default_prior_years": 1e12})
 PRIOR = rating_model(notch_generator(), 1 / 12, 0.01)
 
 
@@ -48,7 +48,8 @@ def test_a_default_is_learned_once_and_a_new_life_starts_afresh():
 
 
 def test_downgrade_risk_follows_from_the_published_matrices():
-    book = book_of(rating("2024-01-05", "BBB"), rating("2024-06-05", "BBB-"))
+    settings = Settings(ratings={"model": "noisy"})
+    book = book_of(rating("2024-01-05", "BBB"), rating("2024-06-05", "BBB-"), settings=settings)
     issuer, migration = book.get("issuer", "ACME"), book.get("migration", "all")
     posted = np.array([*issuer.quality.values()]) @ migration.transition @ migration.emission
     assert issuer.downgrade["S&P"] == pytest.approx(posted[GRADES.index("BB+") :].sum())
@@ -80,9 +81,9 @@ def test_scales_agree_and_pd_rises_down_the_scale():
     assert (np.diff(table, axis=0) > 0).all() and (np.diff(table, axis=1) > 0).all()
 
 
-@pytest.mark.parametrize("noise", [0, 0.01])
-def test_the_most_surprising_moves_are_followed(noise):
-    settings = Settings(ratings=FROZEN.ratings.model_dump() | {"noise": noise})
+@pytest.mark.parametrize("model", ["chain", "noisy", "momentum"])
+def test_the_most_surprising_moves_are_followed(model):
+    settings = Settings(ratings=FROZEN.ratings.model_dump() | {"model": model})
     book = book_of(rating("2020-01-05", "AAA"), rating("2024-01-05", "C"), settings=settings)
     assert book.get("issuer", "ACME").pd["1"] > 0.5
     book.apply([rating("2024-03-05", "AAA")])

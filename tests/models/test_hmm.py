@@ -52,7 +52,7 @@ def test_recursive_and_pooled_counts_match_forward_backward(kind):
     dense = reference.random_model(rng, 30, 22)
     model = dense if kind == "dense" else rating_model(notch_generator(), 1 / 12, 0.05)
     histories = reference.sample(rng, model, 12, 120)
-    histories[rng.random(histories.shape) < 0.1] = MISSING
+    histories[:, 1:-1][rng.random((12, 118)) < 0.1] = MISSING
     expected = sum(reference.forward_backward([model] * 120, row) for row in histories)
     recursive = sum(np.hstack(recursive_counts(model, row)) for row in histories)
     assert_allclose(recursive, expected, rtol=0, atol=1e-9)
@@ -63,18 +63,21 @@ def test_pool_is_exact_as_parameters_move_and_chains_come_and_go():
     rng = np.random.default_rng(5)
     models = [reference.random_model(rng, 4, 3) for _ in range(20)]
     models = [Hmm(models[0].initial, one.transition, one.emission) for one in models]
-    ratings = rng.integers(MISSING, 3, (5, 20))
-    lives = [(0, 6), (0, 20), (3, 4), (5, 20), (19, 20)]
-    pool = Pool(4, 3, lag=20)
+    ratings, last = np.full((2, 3, 20), MISSING)
+    # Row, first period and last period. Row 0 starts again in the period in which it ends.
+    lives = [(0, 0, 6), (0, 6, 19), (1, 3, 4), (1, 9, 19), (2, 19, 19)]
+    expected = np.zeros((2, 4, 7))
+    for row, born, ends in lives:
+        history = rng.integers(MISSING, 3, ends + 1 - born)
+        history[[0, -1]] = rng.integers(0, 3, 2)
+        ratings[row, born:ends] = history[:-1]
+        (ratings if ends == 19 else last)[row, ends] = history[-1]
+        expected[row % 2] += reference.forward_backward(models[born : ends + 1], history)
+    pool = Pool(models[0], lag=20)
     for t, model in enumerate(models):
-        alive = [chain for chain, (born, ends) in enumerate(lives) if born <= t < ends]
-        counts = pool.close(model, ratings[alive, t], [lives[c][1] == t + 1 for c in alive])
-    expected = sum(
-        reference.forward_backward(models[born:ends], row[born:ends])
-        for row, (born, ends) in zip(ratings, lives, strict=True)
-    )
-    assert_allclose(np.hstack(counts), expected, rtol=0, atol=1e-11)
-    assert len(pool.posterior) == 0
+        rows = 1 + (t >= 3) + (t >= 15)
+        pool.close(model, ratings[:rows, t], last[:rows, t], np.arange(rows) % 2)
+    assert_allclose(pool.counts, expected, rtol=0, atol=1e-11)
 
 
 @pytest.mark.parametrize("lag", [0, 1, 3])

@@ -1,13 +1,10 @@
 import numpy as np
 import pytest
 from creditstream.engine.models.generator import balance, make_monotone, to_generator
-from creditstream.engine.models.hmm import Counts
 from creditstream.engine.models.migration import (
     LETTER_MATRIX,
     LETTER_OF_NOTCH,
     notch_generator,
-    rating_model,
-    retune,
 )
 from hypothesis import given
 from hypothesis import strategies as st
@@ -53,15 +50,3 @@ def test_the_prior_gives_back_the_letter_matrix():
     assert_allclose(letters[:6], LETTER_MATRIX[:6], atol=0.02)
     assert one_year[17, -1] == pytest.approx(LETTER_MATRIX[6, -1], abs=0.035)
     assert (one_year[:-1] > 0).all()
-
-
-def test_retuning_weighs_counts_against_the_prior():
-    prior = rating_model(notch_generator(), 1 / 12, 0.01)
-    jumps = np.zeros((22, 22))
-    jumps[8, [8, 9, 21]] = 890, 100, 10
-    model = retune(prior, Counts(jumps, np.zeros((22, 22))), weight=500, default_weight=3000)
-    before, after = prior.transition[8], model.transition[8]
-    assert after[21] == pytest.approx((10 + 3000 * before[21]) / 4000)
-    assert after[9] / after[8] == pytest.approx((100 + 500 * before[9]) / (890 + 500 * before[8]))
-    assert_allclose(np.delete(model.transition, 8, 0), np.delete(prior.transition, 8, 0))
-    assert_allclose(model.emission, prior.emission)

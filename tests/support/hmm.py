@@ -4,6 +4,7 @@ import itertools
 
 import numpy as np
 from creditstream.engine.models.hmm import MISSING, Counts, Hmm, maximise
+from creditstream.engine.models.hmm.model import split_counts
 from creditstream.engine.models.hmm.pool import Pool
 
 
@@ -66,15 +67,18 @@ def forward_backward(models, ratings):
 
 
 def pooled(model, histories, lag):
-    pool = Pool(*model.emission.shape, lag)
-    return np.hstack([pool.close(model, column) for column in histories.T][-1])
+    pool = Pool(model, lag)
+    for column in histories.T:
+        pool.close(model, column)
+    return pool.counts[0]
 
 
 def streaming_em(model, histories, lag=12):
     """The model after each period, with one period of the start as the prior."""
-    pool, start, path = Pool(*model.emission.shape, lag), model, []
+    pool, start, path = Pool(model, lag), model, []
     for column in histories.T:
-        jumps, emissions = pool.close(model, column)
+        pool.close(model, column)
+        jumps, emissions = split_counts(pool.counts[0])
         model = maximise(model, Counts(jumps + start.transition, emissions + start.emission))
         path.append(model)
     return path

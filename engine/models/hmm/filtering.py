@@ -25,19 +25,6 @@ def filter_path(model: Hmm, ratings: ArrayLike) -> Filtered:
     return Filtered(posterior, float(np.log(likelihoods).sum()))
 
 
-def filter_step(model: Hmm, previous: Floats, ratings: ArrayLike) -> Filtered:
-    """One step for many chains. An all-zero row of ``previous`` starts a new chain."""
-    observed = checked_ratings(model, ratings)
-    if previous.shape != (len(observed), len(model.initial)):
-        raise ValueError(f"{len(observed)} ratings do not fit posteriors of {previous.shape}")
-    posterior, likelihoods = np.empty(previous.shape), np.empty(len(observed))
-    _filter_step(
-        model.initial, model.transition, model.emission, previous, observed, posterior, likelihoods
-    )
-    check_possible(likelihoods, "chain")
-    return Filtered(posterior, float(np.log(likelihoods).sum()))
-
-
 @kernel
 def condition(predicted: Floats, emission: Floats, rating: int, out: Floats) -> float:
     """Bayes' rule into ``out``; returns the rating's predictive probability."""
@@ -51,14 +38,6 @@ def condition(predicted: Floats, emission: Floats, rating: int, out: Floats) -> 
 
 
 @kernel
-def is_started(law: Floats) -> bool:
-    j = 0
-    while j < len(law) and law[j] == 0.0:
-        j += 1
-    return j < len(law)
-
-
-@kernel
 def _filter_path(
     initial: Floats, transition: Floats, emission: Floats, ratings: Ints
 ) -> tuple[Floats, Floats]:
@@ -69,20 +48,3 @@ def _filter_path(
         likelihoods[t] = condition(predicted, emission, ratings[t], posterior[t])
         propagate(posterior[t], transition, predicted)
     return posterior, likelihoods
-
-
-@kernel
-def _filter_step(
-    initial: Floats,
-    transition: Floats,
-    emission: Floats,
-    previous: Floats,
-    ratings: Ints,
-    posterior: Floats,
-    likelihoods: Floats,
-) -> None:
-    predicted = np.empty(len(initial))
-    for chain in range(len(ratings)):
-        propagate(previous[chain], transition, predicted)
-        prior = predicted if is_started(predicted) else initial
-        likelihoods[chain] = condition(prior, emission, ratings[chain], posterior[chain])

@@ -3,11 +3,13 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from ..arrays import Floats, Ints
 
 MISSING = -1
+UNBORN = -2  # before a chain's first rating
+Codes = NDArray[np.int16]
 
 
 class Hmm:
@@ -39,6 +41,11 @@ class Counts(NamedTuple):
         return self.jumps.sum(axis=1)
 
 
+def split_counts(joined: Floats) -> Counts:
+    """From one (N, N + M) array of [jumps | emissions]."""
+    return Counts(joined[:, : len(joined)], joined[:, len(joined) :])
+
+
 def maximise(model: Hmm, counts: Counts) -> Hmm:
     """The EM update. A row with no counts keeps its value in ``model``."""
     return Hmm(
@@ -53,10 +60,14 @@ def checked_ratings(model: Hmm, ratings: ArrayLike) -> Ints:
     array = np.asarray(ratings)
     if array.ndim != 1 or (array.size and array.dtype.kind not in "iu"):
         raise ValueError("ratings must be a one-dimensional sequence of integers")
+    return np.ascontiguousarray(check_range(model, array), dtype=np.int64)
+
+
+def check_range(model: Hmm, array: Ints) -> Ints:
     limit = model.emission.shape[1]
     if array.size and (array.min() < MISSING or array.max() >= limit):
         raise ValueError(f"ratings must be 0 to {limit - 1}, or {MISSING} for missing")
-    return np.ascontiguousarray(array, dtype=np.int64)
+    return array
 
 
 def check_possible(likelihoods: Floats, what: str) -> None:
