@@ -1,5 +1,94 @@
 """The ``fit rates`` command."""
 
+from typing import Annotated
+
 import typer
+from typer import Option
+
+from .... import engine
+from ....engine.errors import CreditstreamError
+from ....engine.results import RateResult
+from ...config import load_config
+from .. import options as o
+from ..output import console, grid, note, print_results, printable
+from ..views.rates import forecast_rows, parameter_rows
 
 app = typer.Typer()
+
+
+@app.command()
+def rates(
+    files: o.Files,
+    model: Annotated[
+        str | None, Option(help="cir, log-cir or vasicek.", show_default="cir")
+    ] = None,
+    floor: Annotated[float | None, Option(help="For log-cir: a level below every value.")] = None,
+    shift: Annotated[float | None, Option(help="For cir: added to every value.")] = None,
+    per_year: Annotated[float | None, Option(help="Steps a year.", show_default="252")] = None,
+    feller: Annotated[
+        bool | None, Option("--feller/--no-feller", help="Enforce 2 kappa theta >= sigma².")
+    ] = None,
+    start: Annotated[
+        str | None, Option(metavar="KAPPA,THETA,SIGMA", help="A first guess; none is needed.")
+    ] = None,
+    series: Annotated[str | None, Option(help="The series to fit, if there are several.")] = None,
+    tenor: Annotated[str | None, Option(help="The point of a curve to fit, such as 3M.")] = None,
+    first: o.From = None,
+    to: o.To = None,
+    type: o.Type = None,
+    column: o.Columns = None,
+    unit: o.Unit = None,
+    date_format: o.DateFormat = None,
+    encoding: o.Encoding = None,
+    config: o.ConfigFile = None,
+    as_json: o.Json = False,
+) -> None:
+    """Fit a mean-reverting model to a rate or FX series by its exact likelihood."""
+    settings = load_config(config).settings
+    since, until = o.date_range(first, to)
+    guess = _guess(start) if start else None
+    reading = o.read_files(files, type, column, unit, date_format, encoding, expect="rate")
+    result = engine.fit_rates(
+        reading.events,
+        series=series,
+        tenor=tenor,
+        model=model,
+        floor=floor,
+        shift=shift,
+        per_year=per_year,
+        feller=feller,
+        start=guess,
+        first=since,
+        last=until,
+        settings=settings,
+    )
+    if result.status == "below_floor" and (floor, shift) != (None, None):
+        raise CreditstreamError(result.note)
+    if as_json:
+        print_results([result], as_json)
+        if result.note:
+            note(result.note)
+    else:
+        _show(result)
+
+
+def _guess(text: str) -> tuple[float, float, float]:
+    try:
+        kappa, theta, sigma = map(float, text.split(","))
+    except ValueError:
+        raise CreditstreamError(
+            f"--start {text}: write three numbers, such as 1,0.04,0.1"
+        ) from None
+    return kappa, theta, sigma
+
+
+def _show(result: RateResult) -> None:
+    out = console()
+    heading = (
+        f"{result.key}: {result.model} on {result.n:,} observations, {result.since} to "
+        f"{result.as_of}, {result.status}. {result.note or ''}"
+    )
+    out.print(printable(heading.strip()), markup=False, emoji=False)
+    if result.forecast:
+        out.print(grid("Parameters", parameter_rows(result), ("parameter",)))
+        out.print(grid(f"Forecast from {result.value:g}", forecast_rows(result)))

@@ -1,0 +1,86 @@
+"""Between a process and the point of its one-step law at which the kernels work."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats
+from .likelihood import Point, log_mean_decay
+from .process import span
+
+_HESSIAN = np.array([[4, 5, 6], [5, 7, 8], [6, 8, 9]])
+
+
+class Coordinates(NamedTuple):
+    """``step`` is in years. Kernels see states less ``centre``, which is 0 except in Vasicek."""
+
+    step: float
+    gaussian: bool
+    reserve: float
+    centre: float
+
+    def point(self, kappa: float, kappa_theta: float, sigma: float) -> Point:
+        one = span(kappa, self.step)
+        unit = span(2 * kappa, self.step) if self.gaussian else one / 2
+        drift = kappa_theta - kappa * self.centre - self.reserve * sigma * sigma / 2
+        return drift * one, kappa * one, -2 * math.log(sigma) - math.log(unit)
+
+    def parameters(self, point: Point) -> tuple[float, float, float]:
+        """kappa, kappa theta and sigma."""
+        intercept, pull, tightness = point
+        kappa = abs(math.log1p(-pull)) / self.step
+        one = span(kappa, self.step)
+        unit = span(2 * kappa, self.step) if self.gaussian else one / 2
+        sigma = math.exp(-tightness / 2) / math.sqrt(unit)
+        return kappa, intercept / one + kappa * self.centre + self.reserve * sigma**2 / 2, sigma
+
+    def errors(self, point: Point, expansion: Floats, free: list[bool]) -> dict[str, float]:
+        """Standard errors at a maximum, with the parameters that are not ``free`` held."""
+        information = -expansion[_HESSIAN][free][:, free]
+        try:
+            root = np.linalg.cholesky(information)
+        except np.linalg.LinAlgError:
+            return {}
+        slopes = self._slopes(point)
+        spread = np.linalg.inv(root) @ np.array([*slopes.values()]).T[free]
+        return dict(zip(slopes, np.hypot.reduce(spread).tolist(), strict=True))
+
+    def derivatives(
+        self, kappa: float, theta: float, sigma: float, expansion: Floats
+    ) -> tuple[Floats, Floats]:
+        """The gradient and Hessian by kappa, theta and sigma, with no reserve."""
+        pull, pull_k = -math.expm1(-kappa * self.step), self.step * math.exp(-kappa * self.step)
+        unit_k, unit_kk = self._log_unit_slopes(kappa)
+        gap = theta - self.centre
+        jacobian = np.array([[gap * pull_k, pull, 0], [pull_k, 0, 0], [-unit_k, 0, -2 / sigma]])
+        g_a, g_p, g_t = gradient = expansion[1:4]
+        bends = [
+            [-(g_a * gap + g_p) * pull_k * self.step - g_t * unit_kk, g_a * pull_k, 0],
+            [g_a * pull_k, 0, 0],
+            [0, 0, 2 * g_t / sigma**2],
+        ]
+        return gradient @ jacobian, jacobian.T @ expansion[_HESSIAN] @ jacobian + np.array(bends)
+
+    def _slopes(self, point: Point) -> dict[str, list[float]]:
+        """Each parameter's gradient by the point."""
+        intercept, pull, tightness = point
+        kappa, _, sigma = self.parameters(point)
+        one, kappa_p = span(kappa, self.step), 1 / (self.step * (1 - pull))
+        log_one_p = self.step * log_mean_decay(kappa * self.step)[1] * kappa_p
+        reserved = self.reserve * math.exp(-tightness)
+        whole = intercept + reserved
+        drift_p = self.centre * kappa_p - whole / one * log_one_p
+        slopes = {
+            "kappa": [0, kappa_p, 0],
+            "sigma": [0, -sigma / 2 * self._log_unit_slopes(kappa)[0] * kappa_p, -sigma / 2],
+            "kappa_theta": [1 / one, drift_p, -reserved / one],
+        }
+        if pull:
+            slopes["theta"] = [1 / pull, -whole / pull / pull, -reserved / pull]
+        return slopes
+
+    def _log_unit_slopes(self, kappa: float) -> tuple[float, float]:
+        years = 2 * self.step if self.gaussian else self.step
+        _, slope, bend = log_mean_decay(kappa * years)
+        return slope * years, bend * years**2

@@ -1,0 +1,207 @@
+"""Maximum-likelihood fits of one series."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Floats
+from .coordinates import Coordinates
+from .likelihood import Point, expand
+from .newton import MAX_PULL, maximise, regression_start
+from .process import Process, check_model, default_floor, default_shift, lower_bound, to_states
+
+_FEWEST = 5
+# Within these no square of a state or of its precision can overflow.
+_SMALLEST, _LARGEST = 1e-40, 1e40
+_ERRORS = ("kappa", "theta", "sigma", "kappa_theta", "level")
+
+
+@dataclass(frozen=True)
+class Fit:
+    """``n`` counts observations. With no ``process``, ``status`` says why there is none."""
+
+    status: str
+    n: int
+    process: Process | None = None
+    loglik: float | None = None
+    _errors: Callable[[], dict[str, float]] = field(default=dict, repr=False, compare=False)
+
+    @property
+    def aic(self) -> float | None:
+        return None if self.loglik is None else 2 * (3 - self.loglik)
+
+    @cached_property
+    def se(self) -> dict[str, float | None]:
+        """Standard errors from the Hessian; None for a parameter that is held at a bound."""
+        found = self._errors()
+        if self.process and (level := self.process.level) is not None and "theta" in found:
+            found["level"] = found["theta"] * (level if self.process.floor else 1)
+        usable = {name: float(error) for name, error in found.items() if 0 < error < math.inf}
+        return {name: usable.get(name) for name in _ERRORS}
+
+
+class _Sample(NamedTuple):
+    """A series as the kernels take it. ``jacobian`` turns their likelihood into the values'."""
+
+    states: Floats
+    steps: Floats
+    coordinates: Coordinates
+    jacobian: float
+
+    def expand(self, point: Point) -> Floats:
+        out = np.empty(10)
+        _, gaussian, reserve, _ = self.coordinates
+        expand(self.states, self.steps, point, gaussian, reserve, out)
+        return out
+
+
+def fit(
+    values: ArrayLike,
+    model: str = "cir",
+    *,
+    per_year: float = 252,
+    steps: ArrayLike | None = None,
+    shift: float | None = None,
+    floor: float | None = None,
+    feller: bool = False,
+    start: Process | Sequence[float] | None = None,
+) -> Fit:
+    """Fit ``values``, which lie ``steps`` (default 1) steps of 1 / ``per_year`` years apart.
+
+    A shift or a floor is chosen if one is needed and none is given. ``start``, an earlier
+    process or (kappa, theta, sigma), is used only if it is likelier than the fit's own start.
+    """
+    check_model(model, shift, floor)
+    series, gaps = _observations(values, steps, per_year)
+    n = len(series)
+    if n < _FEWEST:
+        return Fit("warming_up", n)
+    lowest, highest = float(series.min()), float(series.max())
+    if max(-lowest, highest) > _LARGEST:
+        return Fit("out_of_range", n)
+    if shift is None:
+        shift = default_shift(lowest) if model == "cir" else 0.0
+    if model == "log-cir" and floor is None:
+        floor = max(default_floor(lowest), 0.0)
+    if model != "vasicek" and lowest <= lower_bound(shift, floor):
+        return Fit("below_floor", n)
+    if highest - lowest <= 1e-12 * abs(highest):
+        return Fit("degenerate", n)
+    smallest = highest - lowest if model == "vasicek" else lowest + shift
+    if smallest < _SMALLEST or shift > _LARGEST:
+        return Fit("out_of_range", n)
+
+    sample = _sample(series, gaps, per_year, model, shift, floor, feller)
+    coordinates = sample.coordinates
+    own = regression_start(sample.states, sample.steps, coordinates.gaussian, coordinates.reserve)
+    if own[2] == math.inf:
+        return Fit("degenerate", n)
+    top = _climb(sample, [own, *_given_start(start, coordinates)])
+    if top is None:
+        return Fit("not_converged", n)
+    point, expansion = top
+    process = Process(model, *coordinates.parameters(point), shift, floor)
+    free = [coordinates.gaussian or point[0] > 0, 0 < point[1] < MAX_PULL, True]
+    loglik = float(expansion[0]) + sample.jacobian
+    status = _status(process, point)
+    return Fit(status, n, process, loglik, lambda: coordinates.errors(point, expansion, free))
+
+
+def log_likelihood(
+    process: Process, values: ArrayLike, *, per_year: float = 252, steps: ArrayLike | None = None
+) -> tuple[float, Floats, Floats]:
+    """ln L of ``values`` given the first, with its gradient and Hessian by kappa, theta, sigma."""
+    series, gaps = _observations(values, steps, per_year)
+    if len(series) < 2:
+        raise ValueError("a likelihood needs at least two values")
+    if process.theta is None:
+        raise ValueError("derivatives by theta need kappa above 0")
+    bound = lower_bound(process.shift, process.floor)
+    if not process.gaussian and series.min() <= bound:
+        raise ValueError(f"every value must be above {bound:g}")
+    sample = _sample(series, gaps, per_year, process.model, process.shift, process.floor, False)
+    coordinates = sample.coordinates
+    point = coordinates.point(process.kappa, process.kappa_theta, process.sigma)
+    if point[1] > MAX_PULL + 1e-12:
+        raise ValueError(f"kappa must be at most {10 / coordinates.step:g}, ten for each step")
+    expansion = sample.expand(point)
+    derivatives = coordinates.derivatives(process.kappa, process.theta, process.sigma, expansion)
+    return float(expansion[0]) + sample.jacobian, *derivatives
+
+
+def _observations(
+    values: ArrayLike, steps: ArrayLike | None, per_year: float
+) -> tuple[Floats, Floats]:
+    series = np.asarray(values, dtype=float)
+    if series.ndim != 1:
+        raise ValueError(f"values must be one series, not of shape {series.shape}")
+    if not 1e-6 <= per_year <= 1e9:
+        raise ValueError("per_year must be positive, from 1e-6 to 1e9")
+    if steps is None:
+        series = series[~np.isnan(series)]
+    if not np.isfinite(series).all():
+        raise ValueError("values must be finite; NaN is skipped only when no steps are given")
+    count = max(len(series) - 1, 0)
+    gaps = np.ones(count) if steps is None else np.asarray(steps, dtype=float)
+    if gaps.shape != (count,) or (count and not 1e-9 <= gaps.min() <= gaps.max() <= 1e9):
+        raise ValueError(f"steps must be {count} positive numbers, one between each two values")
+    return series, gaps
+
+
+def _sample(
+    series: Floats,
+    gaps: Floats,
+    per_year: float,
+    model: str,
+    shift: float,
+    floor: float | None,
+    feller: bool,
+) -> _Sample:
+    gaussian = model == "vasicek"
+    usual = float(np.partition(gaps, len(gaps) // 2)[len(gaps) // 2])
+    centre = float(series.mean()) if gaussian else 0.0
+    coordinates = Coordinates(usual / per_year, gaussian, float(feller and not gaussian), centre)
+    jacobian = -float(np.log(series[1:]).sum()) if floor else 0.0
+    return _Sample(to_states(series, shift - centre, floor), gaps / usual, coordinates, jacobian)
+
+
+def _given_start(start: Process | Sequence[float] | None, coordinates: Coordinates) -> list[Point]:
+    if start is None:
+        return []
+    if isinstance(start, Process):
+        kappa, kappa_theta, sigma = start.kappa, start.kappa_theta, start.sigma
+    elif len(start) == 3:
+        kappa, theta, sigma = map(float, start)
+        kappa_theta = kappa * theta
+    else:
+        raise ValueError("start must be (kappa, theta, sigma)")
+    if not (0 <= kappa < _LARGEST and sigma > 0):
+        return []
+    intercept, pull, tightness = coordinates.point(kappa, kappa_theta, sigma)
+    intercept = intercept if coordinates.gaussian else max(intercept, 0.0)
+    return [(intercept, min(pull, MAX_PULL), tightness)]
+
+
+def _climb(sample: _Sample, starts: list[Point]) -> tuple[Point, Floats] | None:
+    """From the likeliest start, and from the next if that one fails."""
+    _, gaussian, reserve, _ = sample.coordinates
+    tried = [(point, sample.expand(point)) for point in starts]
+    usable = [(point, here) for point, here in tried if math.isfinite(here[0])]
+    for point, here in sorted(usable, key=lambda start: -start[1][0]):
+        top, converged = maximise(sample.states, sample.steps, point, gaussian, reserve, here)
+        if converged:
+            return top, here
+    return None
+
+
+def _status(process: Process, point: Point) -> str:
+    if process.kappa == 0:
+        return "no_mean_reversion"
+    if point[1] == MAX_PULL:
+        return "no_persistence"
+    return "zero_mean" if process.kappa_theta == 0 and not process.gaussian else "ok"
