@@ -31,6 +31,7 @@ _AFTER_DOWNGRADE = np.array([[0.28, 0.7, 0.02], [0.18, 0.8, 0.02], [0.45, 0.5, 0
 _MOVES_A_YEAR = 0.1  # each way; turns the prior's weight in years into one in rating actions
 # A year. No survival then rounds to zero in three centuries, so no rating is impossible.
 _HIGHEST_DEFAULT_RATE = 2.0
+_NOISE_SHARE = 0.02  # of the prior's weight: its noise is a guess, not a measured table
 _SCALING_ROUNDS = 4
 
 
@@ -89,6 +90,10 @@ class Prior(NamedTuple):
     @property
     def default_periods(self) -> Floats:
         return self.default_weight / self.period * self.mode.mix
+
+    @property
+    def noise_periods(self) -> float:
+        return self.periods * _NOISE_SHARE
 
     @property
     def actions(self) -> float:
@@ -166,7 +171,7 @@ def retune(current: Parameters, counts: Counts, prior: Prior) -> Parameters:
         *_scale_odds(current, moved, switches.sum(axis=2), prior),
         _rows(switches + prior.switches),
         _capped(default, prior.period),
-        _rows(posted + prior.periods * mode.emission),
+        _rows(posted + prior.noise_periods * mode.emission),
         mode.mix,
     )
 
@@ -179,7 +184,7 @@ def log_prior(parameters: Parameters, prior: Prior) -> float:
     switches = prior.switches
     penalties = (
         prior.periods * kl_div(mode.moves, parameters.moves),
-        prior.periods * kl_div(mode.emission, parameters.emission),
+        prior.noise_periods * kl_div(mode.emission, parameters.emission),
         prior.actions * (ratio - 1 - np.log(ratio)),
         prior.default_periods * (kl_div(mode.default, parameters.default) + survival),
         kl_div(switches, switches.sum(axis=2, keepdims=True) * parameters.switch),

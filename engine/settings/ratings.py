@@ -22,7 +22,7 @@ Years = Annotated[float, Field(ge=0.01, le=1e12)]
 Chance = Annotated[float, Field(ge=0, le=1)]
 
 
-def _checked_scale(scale: Any) -> Any:
+def checked_scale(scale: Any) -> Any:
     """A name, or each grade's worst rating from best to worst; lists of ratings are taken too."""
     if not isinstance(scale, Mapping):
         if not isinstance(scale, str) or scale not in SCALES:
@@ -58,7 +58,7 @@ class PriorMatrix(Section):
     scale: str | dict[str, str] = "letter"
     years: float = Field(default=1.0, ge=0.05, le=5)
 
-    _scale = field_validator("scale", mode="before")(_checked_scale)
+    _scale = field_validator("scale", mode="before")(checked_scale)
 
     @model_validator(mode="after")
     def _is_a_transition_matrix(self) -> Self:
@@ -87,7 +87,7 @@ class FittedPool(BaseModel):
     @model_validator(mode="after")
     def _is_a_model(self) -> Self:
         fit = self.parameters
-        grades, regimes = len(_checked_scale(fit.scale)), 3 if fit.model == "momentum" else 1
+        grades, regimes = len(checked_scale(fit.scale)), 3 if fit.model == "momentum" else 1
         switches = [row for block in fit.switch for row in block]
         shapes = (
             (fit.moves, grades, grades),
@@ -130,7 +130,7 @@ class RatingSettings(Section):
     sector_prior_years: Years = 100.0
     start: tuple[FittedPool, ...] = ()
 
-    _scale = field_validator("scale", mode="before")(_checked_scale)
+    _scale = field_validator("scale", mode="before")(checked_scale)
 
     @model_validator(mode="before")
     @classmethod

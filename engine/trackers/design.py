@@ -12,6 +12,7 @@ from ..models.migration import LETTER_MATRIX, LETTER_OF_NOTCH, prior_generator
 from ..models.regimes import Parameters, Prior, with_momentum, without_regimes
 from ..settings import RatingSettings
 from ..settings.ratings import WHOLE_BOOK, FittedPool
+from .postings import Postings
 from .scales import scale_of
 
 _MONTHS = {"month": 1, "quarter": 3, "year": 12}
@@ -33,9 +34,12 @@ class Design:
         self.starts = {pool.key: pool for pool in settings.start}
         self._states = np.append(self.scale.state_of_notch, MISSING)
 
-    def observed(self, notches: Ints) -> Ints:
+    def observed(self, notches: Ints | int) -> Ints:
         """Live notches, or MISSING, as the model's ratings."""
         return self._states[notches]
+
+    def pool_of(self, postings: Postings) -> str:
+        return (self.settings.by_sector and postings.sector) or WHOLE_BOOK
 
     @cached_property
     def prior(self) -> Prior:

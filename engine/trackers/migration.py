@@ -14,7 +14,7 @@ from ..settings.ratings import WHOLE_BOOK
 from .matrices import Matrices
 
 
-def describe(
+def migration_of(
     matrices: Matrices, as_of: dt.date, loglik: float, n: int, population: Floats
 ) -> MigrationResult:
     """``population`` is the expected number of standing ratings in each live grade."""
@@ -60,7 +60,7 @@ def _emission_interval(matrices: Matrices) -> Bounds:
     emission, by_state = matrices.parameters.emission, matrices.counts.emissions.sum(axis=1)
     seen = np.append(by_state[:-1].reshape(matrices.exposure.shape).sum(axis=1), by_state[-1])
     return _bounds(
-        emission, emission * (1 - emission) / (seen + matrices.prior.periods + 1)[:, None]
+        emission, emission * (1 - emission) / (seen + matrices.prior.noise_periods + 1)[:, None]
     )
 
 

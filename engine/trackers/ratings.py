@@ -21,7 +21,7 @@ from .credit import Credit, credits_from, fields_of
 from .design import Design
 from .learning import Learner
 from .matrices import Matrices
-from .migration import describe
+from .migration import migration_of
 from .postings import Action, Postings, post
 
 __all__ = ["POOL", "Credit", "RatingTracker"]
@@ -81,7 +81,9 @@ class RatingTracker:
         # Sorted, so that chains take the same rows however events arrived.
         touched = sorted(self._provisional)
         for issuer in touched:
-            self._sectors.setdefault(self._pool_of(self._provisional[issuer]), len(self._sectors))
+            self._sectors.setdefault(
+                self._design.pool_of(self._provisional[issuer]), len(self._sectors)
+            )
             self._stored.setdefault(issuer, "")
         self._chains.settle(*self._standing(self._cases(touched)))
         self._settled |= self._provisional
@@ -161,7 +163,7 @@ class RatingTracker:
         if pool not in self._migrations:
             group, totals = self._sectors[pool], self._learner.pool
             own = slice(None) if pool == POOL else slice(group, group + 1)
-            self._migrations[pool] = describe(
+            self._migrations[pool] = migration_of(
                 self.matrices_of(pool),
                 period_start(self._period),
                 float(totals.loglik[own].sum()),
@@ -198,9 +200,6 @@ class RatingTracker:
             self._settled[issuer] = Postings.from_data(json.loads(self._stored[issuer]))
         return self._settled.get(issuer)
 
-    def _pool_of(self, postings: Postings) -> str:
-        return (self._design.settings.by_sector and postings.sector) or POOL
-
     def _cases(self, issuers: Iterable[str]) -> Iterator[tuple[str, Postings]]:
         return ((issuer, self.postings(issuer) or _NOBODY) for issuer in issuers)
 
@@ -211,7 +210,7 @@ class RatingTracker:
             (
                 issuer,
                 postings,
-                self._sectors.get(self._pool_of(postings), 0),
+                self._sectors.get(self._design.pool_of(postings), 0),
                 bool(postings.defaults) and postings.defaults[-1] >= first,
             )
             for issuer, postings in cases
@@ -233,7 +232,7 @@ class RatingTracker:
         issuers = {}
         for name in names:
             if postings := self.postings(name):
-                pool = self._pool_of(postings)
+                pool = self._design.pool_of(postings)
                 issuers[name] = postings, self.matrices_of(pool if pool in self._sectors else POOL)
         chains, table = self._standing(self._cases(issuers))
         readings, today = self._read(chains, table), period_start(self._period)

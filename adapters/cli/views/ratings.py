@@ -12,6 +12,7 @@ def _rows(result: MigrationResult) -> list[Cells]:
             "same": percent(row[index]),
             "down": percent(sum(row[index + 1 : -1])),
             "default": percent(row[-1], 3),
+            "its 95% interval": _default_interval(result, index),
             "posted as such": percent(result.emission[index][index]),
         }
         for index, (grade, row) in enumerate(zip(result.grades, result.transition, strict=True))
@@ -19,10 +20,18 @@ def _rows(result: MigrationResult) -> list[Cells]:
     ]
 
 
+def _default_interval(result: MigrationResult, index: int) -> str:
+    if (bounds := result.transition_interval) is None:
+        return "-"
+    return f"{percent(bounds.lower[index][-1])} to {percent(bounds.upper[index][-1])}"
+
+
 def _brief(result: MigrationResult) -> Cells:
     pd = {grade: row[-1] for grade, row in zip(result.grades, result.transition, strict=True)}
-    cells = {"rating-months": f"{result.n:,}", "loglik": f"{result.loglik:,.1f}"}
-    return cells | {f"{grade} 1y PD": percent(pd[grade], 3) for grade in ("BBB", "BB", "B")}
+    shown = [grade for grade in ("BBB", "BB", "B") if grade in pd] or result.grades[:-1][-3:]
+    period = result.parameters.period if result.parameters else "month"
+    cells = {f"rating-{period}s": f"{result.n:,}", "loglik": f"{result.loglik:,.1f}"}
+    return cells | {f"{grade} 1y PD": percent(pd[grade], 3) for grade in shown}
 
 
 VIEWS = {"migration": View(_rows, _brief, alone=True, text=("grade",))}

@@ -7,8 +7,13 @@ Matrices have a row per *from* state. A rating is an index below M, or ``MISSING
 [[0.8, 0.2], [0.74, 0.26]]
 """
 
+from .batch import Expectation, HmmFit, expected_counts, fit_hmm
 from .filtering import Filtered, filter_path
 from .model import MISSING, Counts, Hmm, maximise
 from .recursions import recursive_counts
+from .smoothing import Smoother, smooth_path
 
-__all__ = ["MISSING", "Counts", "Filtered", "Hmm", "filter_path", "maximise", "recursive_counts"]
+__all__ = [
+    "MISSING", "Counts", "Expectation", "Filtered", "Hmm", "HmmFit", "Smoother",
+    "expected_counts", "filter_path", "fit_hmm", "maximise", "recursive_counts", "smooth_path",
+]  # fmt: skip

@@ -1,0 +1,200 @@
+"""A rating transition matrix, as agencies and papers print them."""
+
+import math
+import re
+from collections.abc import Mapping
+from itertools import islice
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ...engine.errors import CreditstreamError
+from ...engine.scale import DEFAULT, GRADES, notch_of
+from ...engine.settings.ratings import SCALES, checked_scale
+from .rows import Row, splittings
+from .text import decode, read_bytes
+from .workbook import is_workbook, read_sheets
+
+_MOST_ROWS = 2000
+_WITHDRAWN = {"NR", "N.R.", "WR", "WD", "NOT RATED", "WITHDRAWN"}
+_DEFAULTED = {"D", "DEF", "DEFAULT", "DEFAULTED", "SD", "SD/D", "D/SD"}
+# What a table with no names is taken for, by its number of live grades.
+_USUAL = {len(floors): floors for floors in SCALES.values()}
+_USUAL[17] = dict(islice(SCALES["notch"].items(), 16)) | {"CCC/C": "C"}
+
+
+class _Grid(NamedTuple):
+    """Rows of live grades. Their columns are the same grades, default, and perhaps NR."""
+
+    rows: list[list[float]]
+    labels: list[str] | None
+    years: float = 1.0
+
+
+def table_rows(path: Path) -> list[Row]:
+    """The rows of a small table, split in the way that gives it the most cells."""
+    data = read_bytes(path)
+    if is_workbook(data):
+        sources = [*read_sheets(data).values()]
+    else:
+        *marked, spaces = splittings(text := decode(data, None)[0])
+        # Semicolons and tabs go first, since with them a comma may be a decimal one.
+        found = [source for source in marked[::-1] if (source.delimiter or "") in text]
+        sources = found[:1] or [spaces]
+    tables = [[*islice(source.rows(False), _MOST_ROWS)] for source in sources]
+    return max(tables, key=lambda rows: sum(len(row.filled) for row in rows), default=[])
+
+
+def read_matrix(path: Path, own: Mapping[str, str]) -> tuple[dict[str, Any], list[str]]:
+    """The ``prior`` setting, and how the file was understood. ``own`` is the book's scale."""
+    rows = table_rows(path)
+    remarks: list[str] = []
+    if rows and rows[0].at(0).lower() == "from states":
+        grid = _stacked(rows[1:], remarks)
+    elif any(_number(row.at(0)) is None and len(_numbers(row.cells)) > 2 for row in rows):
+        grid = _labelled(rows, remarks)
+    else:
+        grid = _bare(rows, remarks)
+    grades = len(grid.rows)
+    if grades < 2 or {len(row) - grades for row in grid.rows} not in ({1}, {2}):
+        raise CreditstreamError(
+            "is not a transition matrix: it needs a row for each grade from best to worst, "
+            "and a column for each grade, then one for default, then perhaps one for NR"
+        )
+    floors = _floors(grid.labels, own) if grid.labels else _assumed(grades, own, remarks)
+    shares = _shares(grid.rows, remarks)
+    matrix = {
+        "transition": [row[: grades + 1] for row in shares],
+        "scale": floors,
+        "years": grid.years,
+    }
+    if len(shares[0]) > grades + 1:
+        matrix["withdrawn"] = [row[-1] for row in shares]
+        remarks.append("the column after default is NR, treated as ratings.withdrawn says")
+    return matrix, [f"a {grid.years:g}-year matrix over {', '.join(floors)} and D", *remarks]
+
+
+def _number(cell: str) -> float | None:
+    try:
+        value = float(cell.rstrip("% ").replace(",", "."))
+    except ValueError:
+        return 0.0 if cell in ("-", "--", "\N{EN DASH}") else None
+    return value if math.isfinite(value) else None
+
+
+def _numbers(cells: list[str]) -> list[float]:
+    return [value for value in map(_number, cells) if value is not None]
+
+
+def _stacked(rows: list[Row], remarks: list[str]) -> _Grid:
+    """The layout of Open Risk's transitionMatrix: sizes and horizons, then a block for each."""
+    sizes = _numbers(rows[0].cells) if rows else []
+    if len(sizes) < 4 or len(rows) - 1 != sizes[0] * len(sizes[3:]):
+        raise CreditstreamError("its second row must give the sizes and horizons of the blocks")
+    height, horizons = int(sizes[0]), sizes[3:]
+    years = min(horizons, key=lambda horizon: abs(horizon - 1))
+    block = rows[1 + height * horizons.index(years) :][:height]
+    remarks.append(f"the block for {years:g} of the {len(horizons)} horizons")
+    return _live([_numbers(row.cells) for row in block], remarks)._replace(years=years)
+
+
+def _bare(rows: list[Row], remarks: list[str]) -> _Grid:
+    """Numbers alone, perhaps under a header, and perhaps with rows and columns numbered."""
+    table = [values for row in rows if len(values := _numbers(row.cells)) > 2]
+    if table and _counts_up(table[0]):
+        del table[0]
+    if len(table) > 2 and _counts_up([row[0] for row in table]):
+        table = [row[1:] for row in table]
+    return _live(table, remarks)
+
+
+def _counts_up(values: list[float]) -> bool:
+    return values in ([*range(len(values))], [*range(1, len(values) + 1)])
+
+
+def _live(table: list[list[float]], remarks: list[str]) -> _Grid:
+    """Without the rows of default and NR, which lead to no grade."""
+    square = {len(row) for row in table} == {len(table)}
+    if square and not any(row[-1] for row in table[:-1]) and any(table[-1][:-1]):
+        table = [list(column) for column in zip(*table, strict=True)]
+        remarks.append("its columns are the grades moved from")
+    absorbing = (i for i, row in enumerate(table) if i and not any(row[:i] + row[i + 1 :]))
+    return _Grid(table[: next(absorbing, None)], None)
+
+
+def _labelled(rows: list[Row], remarks: list[str]) -> _Grid:
+    body = [row for row in rows if _number(row.at(0)) is None and len(_numbers(row.cells)) > 2]
+    above = [row for row in rows if row.line < body[0].line]
+    names = [row.cells[0] for row in body]
+    live = [name for name in names if name.upper() not in _WITHDRAWN | _DEFAULTED]
+    if len(set(names)) < len(names):
+        raise CreditstreamError("names a grade twice; keep only the one-year matrix")
+    width = max(len(row.cells) for row in body) - 1
+    table = [[_cell(row, column) for column in range(1, width + 1)] for row in body]
+    if not above:
+        return _Grid(_live(table, remarks).rows, live)
+    header = [cell.upper() for cell in ([""] * width + above[-1].cells)[-width:]]
+    if _counts_up(_numbers(header)) or not {name.upper() for name in live} <= {*header}:
+        raise CreditstreamError("its header must name the same grades as its first column")
+    if not _DEFAULTED & {*header}:
+        raise CreditstreamError("has no column for default, such as D")
+    groups = [{name.upper()} for name in live] + [_DEFAULTED]
+    if header == [name.upper() for name in names] and header[-1] in _DEFAULTED:
+        return _Grid(_live(table, remarks).rows, live)
+    groups += [_WITHDRAWN] if _WITHDRAWN & {*header} else []
+    rows_of = dict(zip(names, table, strict=True))
+    ordered = [
+        [
+            sum(v for v, column in zip(rows_of[name], header, strict=True) if column in g)
+            for g in groups
+        ]
+        for name in live
+    ]
+    return _Grid(ordered, live)
+
+
+def _cell(row: Row, column: int) -> float:
+    value = _number(row.at(column) or "0")
+    if value is None:
+        raise CreditstreamError(f"line {row.line}: {row.at(column)!r} is not a number")
+    return value
+
+
+def _floors(labels: list[str], own: Mapping[str, str]) -> dict[str, str]:
+    """Each label's worst rating. A letter, such as BBB or Baa, covers all of its notches."""
+    if labels == [*own]:
+        return dict(own)
+    # CCC/C and Ca-C name a run by its best rating, and reach the bottom of the scale.
+    best = [re.split(r"/|-(?=[A-Za-z])| (?:to|and|&) ", label)[0] for label in labels]
+    letters = all(symbol.isalpha() for symbol in best)
+    floors = {}
+    for label, symbol in zip(labels, best, strict=True):
+        notch = notch_of(symbol) or 0
+        grade = GRADES[min(notch, DEFAULT - 1)].rstrip("+-")
+        floors[label] = f"{grade}-" if letters and f"{grade}-" in GRADES else GRADES[notch]
+    ordered = checked_scale(floors)
+    if [*ordered] != labels:
+        raise CreditstreamError("its rows must run from the best grade to the worst")
+    return ordered
+
+
+def _assumed(grades: int, own: Mapping[str, str], remarks: list[str]) -> dict[str, str]:
+    floors = own if len(own) == grades else _USUAL.get(grades)
+    if floors is None:
+        raise CreditstreamError(f"does not say what its {grades} grades are; name each row")
+    remarks.append(f"the file names no grades, so these are assumed from its {grades} rows")
+    return dict(floors)
+
+
+def _shares(rows: list[list[float]], remarks: list[str]) -> list[list[float]]:
+    totals = [sum(row) for row in rows]
+    if min(map(min, rows)) < 0 or min(totals) <= 0:
+        raise CreditstreamError("has a negative entry or an empty row; give probabilities")
+    units = {"decimals": 1, "percent": 100}
+    unit = next(
+        (u for u, one in units.items() if all(abs(t / one - 1) <= 0.02 for t in totals)), None
+    )
+    span = f"rows sum to between {min(totals):.6g} and {max(totals):.6g}"
+    if unit is None and not all(value.is_integer() for row in rows for value in row):
+        raise CreditstreamError(f"its {span}, not to 1 or 100; is a column, such as NR, left out?")
+    remarks.append(f"in {unit or 'counts'}; {span}, and are rescaled")
+    return [[value / total for value in row] for row, total in zip(rows, totals, strict=True)]
