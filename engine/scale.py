@@ -18,6 +18,8 @@ _NOTCHES: dict[str, int | None] = {
     **{symbol.upper(): notch for scale in (GRADES, MOODYS) for notch, symbol in enumerate(scale)},
     # Moody's wrote these without a number before it refined its scale.
     **{bare.upper(): MOODYS.index(bare + "2") for bare in ("Baa", "Ba", "Caa")},
+    # DBRS and Egan-Jones divide CC and C, which others do not.
+    **{grade + step: GRADES.index(grade) for grade in ("CC", "C") for step in "+-"},
     **dict.fromkeys(("SD", "RD", "DD", "DDD"), DEFAULT),
     **dict.fromkeys(("NR", "WR", "WD")),
 }
@@ -114,8 +116,8 @@ def _parse(symbol: str) -> tuple[int | None, Markers]:
 
 
 def _with_step(letters: str, step: str) -> str:
-    """DBRS writes (high) and (low) for + and -, and also divides CC and C, which others do not."""
+    """DBRS writes (high) and (low) for + and -."""
     step = step.strip(" ()")
     if not step.isalpha():
         return letters + step
-    return letters if letters in ("CC", "C") else letters + ("+" if step[0] == "H" else "-")
+    return letters + ("+" if step[0] == "H" else "-")

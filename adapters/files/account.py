@@ -29,8 +29,13 @@ class Account:
     skipped: Counter[str] = field(default_factory=Counter)
     remarks: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    _field_sets: dict[frozenset[str], set[str]] = field(default_factory=dict)
 
     def add(self, event: Event, line: int) -> None:
+        # An event's own set of field names is half its memory. Being frozen, events can share one.
+        names = event.model_fields_set
+        shared = self._field_sets.setdefault(frozenset(names), names)
+        object.__setattr__(event, "__pydantic_fields_set__", shared)
         self.events.append(event)
         self.lines.append(line)
 
@@ -47,16 +52,21 @@ def data_rows(
     header, width = table.header.cells, len(table.header.cells)
     only = table.positions(request.only[0]) if request.only else []
     wanted = request.only[1].casefold() if request.only else ""
+    remarks: list[Row] = []
+    started = False
     for row in table.rows():
         cells = row.cells
         text = row.at(date) if date is not None else ""
-        if not text[:1].isdigit() and not _is_dated(text, request.date_format):
+        if not (text[:1].isdigit() and len(cells) > 1) and not _is_dated(text, request.date_format):
             if cells == header:
                 account.skipped["repeated headers"] += 1
                 continue
             if table.is_remark(row):
-                account.skipped["rows of notes, codes or totals"] += 1
+                remarks.append(row)
                 continue
+        if remarks:
+            _dispose_of(remarks, account, among_data=started)
+        started = True
         if len(cells) != width:
             # An unquoted comma shifts every later cell into the wrong column.
             if any(cells[width:]):
@@ -67,6 +77,17 @@ def data_rows(
             account.skipped["rows left out by --column only"] += 1
         else:
             yield row
+    _dispose_of(remarks, account, among_data=False)
+
+
+def _dispose_of(remarks: list[Row], account: Account, among_data: bool) -> None:
+    """Words among the data may be a damaged row, so they are not passed over as a footer is."""
+    for row in remarks:
+        if among_data and not row.cells[0].startswith("#"):
+            account.reject(row, "is not a row of data")
+        else:
+            account.skipped["rows of notes, codes or totals"] += 1
+    remarks.clear()
 
 
 def _is_dated(text: str, date_format: str | None) -> bool:

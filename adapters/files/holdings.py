@@ -1,7 +1,12 @@
 """Bond terms as lists of holdings write them."""
 
+import contextlib
 import re
+from collections.abc import Iterable
 
+from ...engine.errors import CreditstreamError
+from ...engine.events import InvalidEvent
+from .dates import Dates, is_date
 from .names import key
 from .numbers import has_no_value
 from .table import Table
@@ -67,3 +72,19 @@ def read_day_count(text: str) -> str:
     name = text.upper().replace("ACTUAL", "ACT")
     aliases = {"ACT/ACT ICMA": "ACT/ACT", "ACT/365F": "ACT/365", "30/360 US": "30/360"}
     return aliases.get(name, name)
+
+
+def stated_date(table: Table, dates: Dates, issue_dates: Iterable[str]) -> str:
+    """The date in the title of a list that has none in its rows."""
+    for row in table.title:
+        match = re.search(r"(?:\bas [oa][ft]|^date)\W+(.+)", " ".join(row.filled), re.I)
+        if match and is_date(match[1]):
+            return match[1]
+    issued = []
+    for text in issue_dates:
+        with contextlib.suppress(InvalidEvent):
+            issued.append(dates.read("issue", text))
+    example = f"{max(issued)} (its latest issue date)" if issued else "2024-01-31"
+    raise CreditstreamError(
+        f"does not say what date it is as of; give one, such as --column date={example}"
+    )

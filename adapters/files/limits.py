@@ -9,7 +9,7 @@ LIMITS = {
     "characters in a line": 2**22,
     "characters in a cell": 2**17,
     # A sheet is held whole, empty cells included.
-    "cells in a sheet": 30_000_000,
+    "cells in a workbook": 30_000_000,
     "values": 20_000_000,
 }
 

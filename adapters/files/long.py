@@ -8,19 +8,20 @@ from typing import Any
 
 from ...engine.errors import CreditstreamError
 from ...engine.events import EVENT_TYPES, Event, InvalidEvent, NotDecimal, parse_event
-from . import units
 from .account import Account, data_rows
 from .columns import Layout
-from .dates import Dates, is_date
-from .holdings import Holdings, is_other_asset, read_day_count, read_frequency
-from .names import IDENTIFIERS, agency_named, flag, listed, normalise
+from .dates import Dates
+from .holdings import Holdings, is_other_asset, read_day_count, read_frequency, stated_date
+from .names import IDENTIFIERS, agency_named, flag, listed, normalise, respellings
 from .numbers import Numbers, has_no_value
-from .publishers import is_exchange_rate, is_interest_rate, tenor_of
+from .publishers import is_exchange_rate, tenor_of
 from .ratings import History, read_markers
 from .request import Request
 from .table import Table
+from .units import ASSUMED, Evidence
 
 _DATES = ("date", "maturity", "issue", "first_coupon")
+_NAMES = ("issuer", "agency", "sector", "series", "name")
 _SCALED = ("value", "coupon", "recovery")
 _NUMBERS = (*_SCALED, "amount", "holding")
 # An event is still of use without these, and other files use their names for other things.
@@ -39,7 +40,10 @@ class LongTable:
         self._dates = Dates(dates, request.date_format, account.today)
         numbers = (text for role in _NUMBERS for text in self._texts.get(role, ()))
         self._numbers = Numbers(numbers, table.source.delimiter, request.decimal)
-        self._units = {role: self._unit(role) for role in _SCALED if role in self._roles}
+        evidence = Evidence(table, layout, self._texts, self._numbers)
+        self._units = {r: evidence.unit(r, request.unit) for r in _SCALED if r in self._roles}
+        series = self._texts.get("series", ()) if "value" in self._roles else ()
+        self._exchange_rates = set(filter(is_exchange_rate, series))
         self._readers = [(role, i, self._reader(role)) for role, i in self._roles.items()]
         self._constants = self._find_constants()
         self._texts.clear()
@@ -60,7 +64,7 @@ class LongTable:
                 for fields in self._fields(row.cells, row.line):
                     account.add(self._event(fields, row.line), row.line)
             except InvalidEvent as error:
-                if isinstance(error, NotDecimal) and units.ASSUMED in self._units.values():
+                if isinstance(error, NotDecimal) and ASSUMED in self._units.values():
                     # The file's small values would pass, a hundred times too large.
                     raise CreditstreamError(
                         f"line {row.line}: {error}. Give --unit percent, bp or decimal"
@@ -73,7 +77,7 @@ class LongTable:
 
     def _survey(self) -> dict[str, set[str]]:
         """The distinct texts of each column whose reading depends on all of them."""
-        columns = {r: i for r, i in self._roles.items() if r in (*_DATES, *_NUMBERS, "series")}
+        columns = {r: i for r, i in self._roles.items() if r in (*_DATES, *_NUMBERS, *_NAMES)}
         for index in self._table.positions("unit") + self._table.positions("units"):
             columns["unit"] = index
         texts: dict[str, set[str]] = {role: set() for role in columns}
@@ -83,39 +87,6 @@ class LongTable:
                 add(cells[index])
         return texts
 
-    def _unit(self, role: str) -> units.Unit:
-        table, index, texts = self._table, self._roles[role], self._texts[role]
-        stated = units.headed_unit(table, index)
-        if role == "recovery":
-            large = any(size > 1 for size in units.sizes(texts, self._numbers))
-            return stated or units.Unit("percent" if large else "decimal", "by its size")
-        if self._request.unit:
-            return units.Unit(self._request.unit, "as given")
-        if role == "value":
-            stated = stated or self._unit_column() or units.titled_unit(table, index)
-        if stated:
-            units.check_not_formatted(table, stated, texts, self._numbers)
-            return stated
-        series = self._texts.get("series", set()) - {""}
-        if self._kind in ("quote", "covariate") or (series and all(map(is_exchange_rate, series))):
-            return units.AS_WRITTEN
-        if self._layout.native:
-            return units.ASSUMED
-        name = table.header.cells[index]
-        interest = role == "coupon" or "tenor" in self._roles or is_interest_rate(name)
-        interest = interest or bool(series and all(map(is_interest_rate, series)))
-        meaning = "spread" if self._kind == "spread" else "interest" if interest else None
-        return units.evident_unit(name, units.sizes(texts, self._numbers), meaning)
-
-    def _unit_column(self) -> units.Unit | None:
-        found = {units.unit_in(f" {text}") for text in self._texts.get("unit", ()) if text}
-        if self._kind not in ("rate", "spread") or found <= {None}:
-            return None
-        if len(found) > 1:
-            name = next(n for n in self._table.header.cells if normalise(n) in ("unit", "units"))
-            raise CreditstreamError(f"mixes units; read each with --column only={name}:TEXT")
-        return units.Unit(found.pop() or "", "as its column says")
-
     def _reader(self, role: str) -> Callable[[str], Any]:
         if role in _NUMBERS:
             unit = self._units[role].name if role in self._units else None
@@ -124,6 +95,9 @@ class LongTable:
             return lru_cache(maxsize=2**17)(partial(self._dates.read, role))
         if role == "agency" and not self._layout.native:
             return lru_cache(maxsize=1024)(lambda text: agency_named(text) or text)
+        if role in _NAMES and (spellings := respellings(self._texts.get(role, ()))):
+            self._account.remarks.append(f"{role} spelt in two ways: {listed(spellings.values())}")
+            return lambda text: spellings.get(text, text)
         if role == "tenor":
             return lru_cache(maxsize=1024)(lambda text: tenor_of(text) or text)
         readers = {"frequency": read_frequency, "day_count": read_day_count, "type": str.lower}
@@ -136,29 +110,12 @@ class LongTable:
         texts = dict.fromkeys(wanted & {"series", "group"}, self._account.name)
         texts |= {role: text for role, text in self._request.constants.items() if role in wanted}
         if "date" in wanted and "date" not in texts:
-            texts["date"] = self._as_of()
+            texts["date"] = stated_date(self._table, self._dates, self._texts.get("issue", ()))
         self._account.remarks += [f"{role} {text} throughout" for role, text in texts.items()]
         try:
             return {"type": self._kind} | {r: self._reader(r)(text) for r, text in texts.items()}
         except InvalidEvent as error:
             raise CreditstreamError(str(error)) from None
-
-    def _as_of(self) -> str:
-        for row in self._table.title:
-            match = re.search(r"(?:\bas [oa][ft]|^date)\W+(.+)", " ".join(row.filled), re.I)
-            if match and is_date(match[1]):
-                return match[1]
-        issued = []
-        for text in self._texts.get("issue", ()):
-            try:
-                issued.append(self._dates.read("issue", text))
-            except InvalidEvent:
-                continue
-        example = max(issued, default=self._account.today)
-        raise CreditstreamError(
-            f"does not say what date it is as of; give one, such as --column date={example}"
-            + (" (its latest issue date)" if issued else "")
-        )
 
     def _find_namesakes(self) -> dict[str, int]:
         """Names that several defaulters share, each with the column that tells them apart."""
@@ -197,6 +154,8 @@ class LongTable:
                         self._leave_out(role, line, error)
                     elif not has_no_value(text) or role in ("date", "maturity", "value", "coupon"):
                         raise
+        if self._exchange_rates and fields.get("series") in self._exchange_rates:
+            fields["value"] = self._numbers.read("value", cells[self._roles["value"]])
         if "watch" in fields or "outlook" in fields:
             self._read_markers(fields, line)
         if self._history:
@@ -257,6 +216,10 @@ class LongTable:
             for role, unit in self._units.items()
         ]
         account.remarks += self._dates.remarks + self._numbers.remarks
+        if self._exchange_rates:
+            account.remarks.append(
+                f"exchange rates as written: {listed(sorted(self._exchange_rates))}"
+            )
         if self._namesakes:
             account.remarks.append(f"{len(self._namesakes):,} shared names told apart by a code")
         used = {*self._roles.values(), *self._layout.agencies}
@@ -265,6 +228,8 @@ class LongTable:
             absent = {"frequency", "day_count"} - self._roles.keys() - self._constants.keys()
             usual = EVENT_TYPES["bond"].model_fields
             account.remarks += [f"{role} {usual[role].default} assumed" for role in sorted(absent)]
+            if "issuer" not in self._roles.keys() | self._constants.keys():
+                account.remarks.append("no issuer, so default-free")
         unused = [name for index, name in enumerate(names) if name and index not in used]
         if unused:
             account.remarks.append(f"columns not used: {listed(unused)}")

@@ -2,8 +2,11 @@
 
 import re
 import shlex
-from collections.abc import Iterable
+import unicodedata
+from collections import Counter
+from collections.abc import Collection, Iterable
 
+_PLAIN = str.maketrans("\u00a0\u202f\u2019\u2011\u2013", "  '--")
 _UNIT_SUFFIX = re.compile(r"\s*[(\[](%|pct|percent|bps?|in [^)\]]*|[^)\]]*[$€£][^)\]]*)[)\]]$")
 
 
@@ -25,6 +28,16 @@ def listed(names: Iterable[str], most: int = 8) -> str:
     names = [name[:60] for name in names]
     more = f" and {len(names) - most:,} more" if len(names) > most else ""
     return ", ".join(names[:most]) + more
+
+
+def respellings(names: Collection[str]) -> dict[str, str]:
+    """One spelling for names that look alike: with a no-break space, say, or a separate accent."""
+    unusual = sorted(name for name in names if not name.isascii())
+    plain = {name: unicodedata.normalize("NFC", name).translate(_PLAIN) for name in unusual}
+    counts = Counter(to for name, to in plain.items() if name != to)
+    return {
+        name: to for name, to in plain.items() if name != to and (to in names or counts[to] > 1)
+    }
 
 
 def _ranks(*ranks: str) -> tuple[frozenset[str], ...]:

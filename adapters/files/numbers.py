@@ -17,6 +17,7 @@ _DRESSED = re.compile(
     r"(?:e(?P<exponent>[-+]?[0-9]{1,3}))? ?(?P<unit>%|bps?|[$€£¥])?"
 )
 _TIDY = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019", "--   '")
+_TIDY |= {0xFEE0 + ord(plain): ord(plain) for plain in "0123456789.,+-%"}  # Full-width forms.
 _WITH_POINT = re.compile(
     r"(?:[0-9]+|[1-9][0-9]{0,2}(?:[,' ][0-9]{3})+|[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3})(?:\.[0-9]*)?"
     r"|\.[0-9]+"
@@ -49,6 +50,8 @@ def has_own_unit(text: str) -> bool:
 
 def _split(text: str) -> _Parts | None:
     text = text.translate(_TIDY).lower()
+    if text.endswith("-") and text[0].isdigit():
+        text = "-" + text[:-1]
     if text.startswith("(") and text.endswith(")"):
         text = "-" + text[1:-1].strip()
     match = _DRESSED.fullmatch(text) if len(text) < _LONGEST else None

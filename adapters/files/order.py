@@ -4,7 +4,7 @@ import datetime as dt
 import itertools
 from collections.abc import Iterator
 
-from ...engine.events import Event, subject_of
+from ...engine.events import UNNAMED_AGENCY, Event, subject_of
 from ...engine.messages import Unreadable
 from .account import Account
 
@@ -85,7 +85,8 @@ def settle_conflicts(account: Account) -> None:
         # A book ignores what it has seen, so of A, B, A only B, A leaves A standing.
         superseded |= set(places) - set({events[place]: place for place in places}.values())
     first = events[conflicts[0][0]]
-    example = " ".join([*filter(None, subject_of(first)), f"on {first.date}"])
+    names = [name for name in subject_of(first) if name and name != UNNAMED_AGENCY]
+    example = " ".join([*names, f"on {first.date}"])
     rule = "first row stands, as the file runs newest first" if newest_first else "last row stands"
     account.remarks.append(f"{len(conflicts):,} same-day conflicts, such as {example}: the {rule}")
     account.events = [event for place, event in enumerate(events) if place not in superseded]

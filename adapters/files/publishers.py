@@ -8,7 +8,11 @@ from .ratings import is_rating
 
 # How FRED, FRED-MD and the Board's Data Download Program head their column of dates.
 _DATE_HEADS = ("DATE", "observation_date", "sasdate", "Time Period")
-_EXCHANGE_RATE = re.compile(r"[DA]?EX([A-Z]{2}US|US[A-Z]{2})x?|DTWEX\w+|RXI[\w$.]+")
+_CURRENCY = "(USD|EUR|GBP|JPY|CHF|CAD|AUD|NZD|SEK|NOK|DKK|CNY|CNH|HKD|SGD|INR|KRW|MXN|BRL|ZAR|PLN)"
+_EXCHANGE_RATE = re.compile(
+    rf"[DA]?EX([A-Z]{{2}}US|US[A-Z]{{2}})x?|DTWEX\w+|RXI[\w$.]+"
+    rf"|{_CURRENCY}/?{_CURRENCY}( Curncy|=X?)?"
+)
 _INTEREST_RATE = re.compile(
     r"[DW]?GS\d+(MO?|YR)?|[DW]?TB\d+(WK|YR|MS)?|DFII\d+|DSWP\d+|DCP[NF]\d+[MF]?|CP3Mx"
     r"|DFF|FF|FEDFUNDS|EFFR|OBFR|IORB|IOER|DFEDTAR[UL]?|[DM]PRIME|SOFR(\d+(DAYAVG)?)?|AMERIBOR"
@@ -17,7 +21,8 @@ _INTEREST_RATE = re.compile(
     r"|RIF[\w.]+|BAML(?!\w*TRIV)\w+"
 )
 _INTEREST_WORDS = re.compile(
-    r"yield|interest|coupon|sofr|sonia|ibor|estr|€str|eonia|fed ?funds|t-?bill|treasury|swap", re.I
+    r"yield|interest|coupon|sofr|sonia|ibor|\bestr\b|€str|eonia|fed ?funds|t-?bill|treasury|swap",
+    re.I,
 )
 _GRADE_SPREAD = re.compile(r"BAML[CH]0A\d(?:C|HY)(AAA|AA|A|BBB|BB|B|C)")
 _TREASURY_TENOR = re.compile(r"(?:DGS|GS|RIFLGFC(?P<unit>[MY]))0?(?P<count>\d+)(?P<months>MO?)?")

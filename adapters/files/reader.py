@@ -92,7 +92,9 @@ def _open(path: Path, encoding: str | None, request: Request, account: Account) 
     account.remarks += [remark] if remark else []
     if not text or text.isspace():
         raise CreditstreamError("is empty")
-    return text if re.match(r"\s*[{\[]", text) else find_table(splittings(text), request)
+    if re.match(r'\s*[{\[]|(?:(?://|#|```).*\n)+\s*\{"', text):
+        return text if "\n" in text else text.replace("\r", "\n")
+    return find_table(splittings(text), request)
 
 
 def _choose_sheet(data: bytes, request: Request, account: Account) -> Table:

@@ -15,7 +15,8 @@ from .request import Request
 from .rows import Row, Source
 
 _TOP_ROWS = 200
-_LABEL = re.compile(r"(grand |sub)?totals?\b|sum\b|average\b|mean\b|sources?\b|notes?\b|.*:$", re.I)
+_TOTAL = re.compile(r"((grand |sub)?totals?|sum|average|mean|count):?", re.I)
+_NOTE = re.compile(r"[#*©]|(sources?|notes?|generated|exported|downloaded)\b|[^:]*:( |$)", re.I)
 
 
 @dataclass
@@ -57,11 +58,14 @@ class Table:
 
     def is_remark(self, row: Row) -> bool:
         """A footer or a line of codes, as opposed to a damaged row of data."""
-        filled = row.filled
-        if _LABEL.match(filled[0]) or filled[0].startswith(("#", "*")):
-            return not any(map(is_date, filled[2:]))
-        words = self.source.delimiter == " " or len(filled) == 1 or len(filled[0].split()) > 3
-        return words and not filled[0][0].isdigit() and not any(map(is_date, filled))
+        first, *others = row.filled
+        if any(map(is_date, others)):
+            return False
+        if _TOTAL.fullmatch(first) or _NOTE.match(first):
+            return True
+        if self.source.delimiter == " ":
+            return len(others) >= len(self.keys) and not first[0].isdigit()
+        return " " in first and 2 * len(others) < len(self.keys) - 1 and not is_date(first)
 
 
 def find_table(sources: Sequence[Source], request: Request) -> Table:
@@ -94,8 +98,9 @@ def _top(source: Source) -> list[Row]:
     try:
         top.extend(itertools.islice(source.rows(False), _TOP_ROWS))
     except CreditstreamError as error:
-        # Under the wrong delimiter, a long line is one long cell.
-        if isinstance(error, TooLarge) and not top and "in a cell" not in str(error):
+        # Under the wrong delimiter, a long line is one long cell, and a text is many columns.
+        excused = source.delimiter == " " or (source.delimiter and "in a cell" in str(error))
+        if isinstance(error, TooLarge) and not excused:
             raise
     return top
 

@@ -66,7 +66,8 @@ def decode(data: bytes, encoding: str | None) -> tuple[str, str | None]:
             line = data.count(b"\n", 0, error.start) + 1
             raise CreditstreamError(f"line {line} is not {name}; {_ADVICE}") from None
         text = data.decode(legacy)
-        word = re.findall(r"\w{0,20}[^\0-\x7f]\w{0,20}", text[max(error.start - 20, 0) :][:60])
+        near = text[max(error.start - 20, 0) :][:60]
+        word = re.findall(r"[\w ]{0,15}[^\0-\x7f][\w ]{0,15}", near) or [near]
         remark = f"not UTF-8, so read as {legacy} (give --encoding if {word[0]!r} is wrong)"
     except (LookupError, UnicodeError):
         raise CreditstreamError(f"--encoding {name} is not a known encoding") from None
@@ -107,5 +108,7 @@ def _detected(sample: bytes) -> list[str]:
     from charset_normalizer import from_bytes  # Slow to import, and seldom needed.
 
     lines = b"\n".join(line for line in sample.splitlines() if not line.isascii())
+    if len(re.findall(rb"[\x80-\xff]", lines)) < 100:
+        return []  # A few bytes are valid in most code pages.
     usual = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "cp949", "cp950"]
     return [match.encoding for match in from_bytes(lines, cp_isolation=usual)]

@@ -7,12 +7,14 @@ from typing import NamedTuple
 
 from ...engine.errors import CreditstreamError
 from ...engine.events import InvalidEvent
+from .columns import Layout
 from .numbers import Numbers, has_own_unit
+from .publishers import is_exchange_rate, is_interest_rate
 from .table import Table
 
 _WORDS = {
     "bp": r"basis.points?|(?<![a-z])bps(?![a-z])|(?<=[(\[ _])bp(?![a-z])",
-    "percent": r"(?<![\d.])(?<!\d )%|per.?cent(?!ile)|(?<![a-z])pct(?![a-z])",
+    "percent": r"(?<![\d.])(?<!\d )%(?! of par)|per.?cent(?!ile)|(?<![a-z])pct(?![a-z])",
     "decimal": r"decimal",
 }
 _TITLE_UNIT = re.compile(r"(?:\bin |\()(?:per ?cent|%|basis points|bps?\b)", re.I)
@@ -95,3 +97,46 @@ def check_not_formatted(table: Table, unit: Unit, texts: Iterable[str], numbers:
             "has a header that says percent, but its cells may be decimals formatted as "
             "percent; give --unit decimal or --unit percent"
         )
+
+
+class Evidence(NamedTuple):
+    """What a table with an event in each row shows of its units. ``texts`` are by role."""
+
+    table: Table
+    layout: Layout
+    texts: dict[str, set[str]]
+    numbers: Numbers
+
+    def unit(self, role: str, given: str | None) -> Unit:
+        index, texts, kind = self.layout.roles[role], self.texts[role], self.layout.kind
+        stated = headed_unit(self.table, index)
+        if role == "recovery":
+            large = any(size > 1 for size in sizes(texts, self.numbers))
+            return stated or Unit("percent" if large else "decimal", "by its size")
+        if given:
+            return Unit(given, "as given")
+        if role == "value":
+            stated = stated or self._in_column() or titled_unit(self.table, index)
+        unscaled = kind in ("quote", "covariate")
+        if stated and not (unscaled and self.layout.native):
+            check_not_formatted(self.table, stated, texts, self.numbers)
+            return stated
+        series = self.texts.get("series", set()) - {""}
+        if unscaled or (series and all(map(is_exchange_rate, series))):
+            return AS_WRITTEN
+        if self.layout.native:
+            return ASSUMED
+        name = self.table.header.cells[index]
+        interest = role == "coupon" or "tenor" in self.layout.roles or is_interest_rate(name)
+        interest = interest or bool(series and all(map(is_interest_rate, series)))
+        meaning = "spread" if kind == "spread" else "interest" if interest else None
+        return evident_unit(name, sizes(texts, self.numbers), meaning)
+
+    def _in_column(self) -> Unit | None:
+        found = {unit_in(f" {text}") for text in self.texts.get("unit", ()) if text}
+        if self.layout.kind not in ("rate", "spread") or found <= {None}:
+            return None
+        if len(found) > 1:
+            name = "unit" if self.table.positions("unit") else "units"
+            raise CreditstreamError(f"mixes units; read each with --column only={name}:TEXT")
+        return Unit(found.pop() or "", "as its column says")

@@ -39,7 +39,9 @@ class WideTable:
 
     def read(self) -> None:
         account = self._account
-        subjects, found = self._subjects(), self._units()
+        found = self._units()
+        self._names = {index: name for index, name in self._names.items() if index in found}
+        subjects = self._subjects()
         columns = [(index, subjects[index], found[index].name) for index in self._names]
         for row in data_rows(self._table, self._date, self._request, account):
             filled = [column for column in columns if not has_no_value(row.cells[column[0]])]
@@ -65,6 +67,8 @@ class WideTable:
                 self._account.reject(cell, f"{name[:60]}: {error}")
 
     def _has_subjects(self) -> bool:
+        if {"amount", "maturity", "holding"}.intersection(self._table.keys):
+            return not self._request.type and self._request.expect not in SERIES_KINDS
         columns = (i for i, name in enumerate(self._table.keys) if name in SUBJECT_NAMES)
         return any(not is_number(text) for i in columns for text in self._table.sampled(i)[:1])
 
@@ -205,6 +209,7 @@ class WideTable:
         unknown = [index for index, unit in found.items() if not unit]
         # The columns of a curve, or of spreads by grade, share one unit.
         together = self._kind == "spread" or self._tenors
+        doubts = []
         for group in [unknown] if together and unknown else [[index] for index in unknown]:
             texts = itertools.chain.from_iterable(self._texts[index] for index in group)
             sizes = units.sizes(texts, self._numbers)
@@ -216,9 +221,16 @@ class WideTable:
             except CreditstreamError as error:
                 if together or len(self._names) == 1:
                     raise
-                choice = flag("value", self._names[group[0]])
-                raise CreditstreamError(f"{error}; to read one series, give {choice}") from None
-        return {index: unit for index, unit in found.items() if unit}
+                doubts.append(
+                    f"{error}; to read it alone, give {flag('value', self._names[group[0]])}"
+                )
+        known = {index: unit for index, unit in found.items() if unit}
+        # A command that wants one rate is not stopped by the other columns of a large table.
+        if doubts and not (known and self._request.expect == "rate"):
+            raise CreditstreamError(doubts[0])
+        if doubts:
+            self._account.warnings.append(f"{len(doubts):,} columns left out, as it {doubts[0]}")
+        return known
 
     def _known_unit(self, index: int) -> units.Unit | None:
         table, name, given = self._table, self._names[index], self._request.unit

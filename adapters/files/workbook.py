@@ -5,6 +5,7 @@ import io
 import re
 import zipfile
 import zlib
+from collections import Counter
 from collections.abc import Iterator
 from functools import partial
 from typing import IO, Any
@@ -16,6 +17,9 @@ from .limits import check_size
 from .rows import Row, Source
 
 _FILLED_CELL = re.compile(rb"""[<:]c\s[^<>]{0,200}?\br=["']([A-Za-z]+)([0-9]{1,12})[^<>/]*>""")
+_UNNUMBERED_CELL = re.compile(rb"[<:]c(?![^<>]{0,200}\br=)[\s>]")
+_ROW = re.compile(rb"""[<:]row\s[^<>]{0,200}?\br=["']([0-9]{1,12})""")
+_SHARED_STRING = re.compile(rb"""t=["']s["'][^<>]{0,200}>\s*<[\w:]{1,20}>([0-9]{1,12})""")
 
 
 def is_workbook(data: bytes) -> bool:
@@ -42,26 +46,42 @@ def _check_archive(data: bytes) -> None:
             if "xl/workbook.xml" not in archive.namelist():
                 raise CreditstreamError("is an archive but not xlsx; unpack it, or save it as CSV")
             check_size("bytes", sum(member.file_size for member in archive.infolist()))
-            # Reading each member also proves that it is no larger than it claims.
-            for member in archive.infolist():
-                with archive.open(member) as stream:
-                    _check_extent(stream)
+            _check_parts(archive)
     except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError) as error:
         raise CreditstreamError(f"cannot be read as a workbook: {error}") from None
 
 
-def _check_extent(stream: IO[bytes]) -> None:
-    """Two cells in far corners would make calamine allocate all that lies between."""
+def _check_parts(archive: zipfile.ZipFile) -> None:
+    """calamine allocates all that lies between a sheet's corners, and copies shared strings."""
+    lengths, uses, cells = [], Counter[bytes](), 0
+    # Reading each part also proves that it is no larger than it claims.
+    for part in archive.infolist():
+        with archive.open(part) as stream:
+            if part.filename.lower().endswith("sharedstrings.xml"):
+                lengths = list(map(len, re.split(rb"</(?:\w+:)?si>", stream.read(part.file_size))))
+            else:
+                cells += _measure_sheet(stream, uses)
+                check_size("cells in a workbook", cells)
+    shared = ((int(index), count) for index, count in uses.items())
+    check_size("bytes", sum(lengths[i] * count for i, count in shared if i < len(lengths)))
+
+
+def _measure_sheet(stream: IO[bytes], shared_uses: Counter[bytes]) -> int:
     width = height = 0
-    tail = b""
+    tail, numbered = b"", True
     while chunk := stream.read(2**20):
-        if cells := _FILLED_CELL.findall(tail + chunk):
+        text, tail = tail + chunk, chunk[-512:]
+        shared_uses.update(_SHARED_STRING.findall(chunk))
+        if cells := _FILLED_CELL.findall(text):
             letters, numbers = zip(*cells, strict=True)
             width = max(width, *map(_column_number, set(letters)))
             height = max(height, *map(int, set(numbers)))
-            check_size("columns", width)
-            check_size("cells in a sheet", width * height)
-        tail = chunk[-512:]
+        if not numbered or _UNNUMBERED_CELL.search(text):
+            numbered = False
+            width = max(width, *(row.count(b"c>") for row in text.split(b"row>")))
+            height = max([height, *map(int, _ROW.findall(text))])
+        check_size("cells in a workbook", width * height)
+    return width * height
 
 
 def _column_number(letters: bytes) -> int:

@@ -3,6 +3,7 @@ import gzip
 import pytest
 from creditstream.adapters import read_events
 from creditstream.engine import CreditstreamError, Rate, Rating
+from files.workbooks import workbook
 
 CSV = "date,issuer,agency,rating\n2024-02-05,Société,Fitch,BBB-\n2024-01-05,NA,S&P,A\n"
 EVENTS = [
@@ -11,28 +12,27 @@ EVENTS = [
 ]
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(content, **options):
-        path = tmp_path / "input.csv"
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_events(path, **options)
-
-    return read
-
-
 @pytest.mark.parametrize(
     "content",
     [
         CSV,
         CSV.encode("utf-8-sig"),
         CSV.encode("utf-16"),
+        CSV.encode("utf-16-be"),
+        CSV.encode("cp1252"),
+        CSV.replace("\n", "\r"),
+        "sep=|\n" + CSV.replace(",", "|"),
+        CSV + "\nSource: the agencies\nAll rights reserved\n",
+        CSV.replace("BBB-\n", "BBB-\n# second page\ndate,issuer,agency,rating\n"),
+        "Rating Date,Company,Rating Agency,Credit Rating\n" + CSV.partition("\n")[2],
+        workbook(Notes=[["About"]], Empty=[], Data=[r.split(",") for r in CSV.splitlines()]),
         gzip.compress(CSV.encode(), mtime=0),
         CSV.replace(",", ";").replace("\n", "\r\n"),
         CSV.replace(",", "\t").replace("issuer", " Issuer "),
         "Ratings export\n\n" + CSV.replace("\n", "\n,,,\n"),
         "\n".join(event.to_json() for event in EVENTS),
     ],
+    ids=lambda content: "",
 )
 def test_spellings_of_one_file(read, content):
     reading = read(content)
@@ -112,3 +112,34 @@ def test_a_column_that_no_file_has_is_a_mistake(read):
 def test_real_files_are_read_whole(tidy, name, kind, count):
     reading = read_events(tidy / f"{name}.csv")
     assert [event.type for event in reading.events] == [kind] * count
+
+
+def test_words_among_the_data_are_rejected_not_taken_for_a_footer(read):
+    reading = read(CSV.replace("BBB-\n", "BBB-\npage two\n") + "2024-0\n")
+    assert reading.events == EVENTS
+    assert [row.reason[10:16] for row in reading.rejected] == ["line 3", "line 5"]
+
+
+def test_an_inferred_encoding_is_stated(read):
+    assert "read as cp1252 (give --encoding if 'Société'" in read(CSV.encode("cp1252")).notes[0]
+    names = ["Российские железные дороги", "Сбербанк России", "Государственная компания"] * 3
+    text = "date,issuer\n" + "".join(f"2024-01-1{i},{name}\n" for i, name in enumerate(names))
+    assert [event.issuer for event in read(text.encode("cp1251")).events] == names
+    with pytest.raises(CreditstreamError, match="give --encoding"):
+        read("date,issuer\n2024-01-05,中国银行\n".encode("gbk"))
+
+
+def test_look_alike_spellings_of_a_name_are_one_name(read):
+    rows = ["Caf\u00e9 SA", "Cafe\u0301 SA", "Caf\u00e9\u00a0SA", "Only\u00a0once"]
+    reading = read("date,issuer\n" + "".join(f"2024-01-1{i},{n}\n" for i, n in enumerate(rows)))
+    assert [event.issuer for event in reading.events] == [rows[0]] * 3 + [rows[3]]
+
+
+def test_a_sheet_is_chosen_by_flag_and_its_rows_keep_their_numbers(read):
+    rows = [[], [], [None, "date", "issuer"], [None, 45296, "X"], [None, "soon", "Y"]]
+    book = workbook(Old=rows, New=rows)
+    with pytest.raises(CreditstreamError, match="give --column sheet=Old or --column sheet=New"):
+        read(book)
+    reading = read(book, columns={"sheet": "new"})
+    assert [(str(event.date), event.issuer) for event in reading.events] == [("2024-01-05", "X")]
+    assert "line 5: date: 'soon'" in reading.rejected[0].reason
