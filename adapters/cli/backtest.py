@@ -1,5 +1,117 @@
 """The ``backtest`` command."""
 
+import re
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Annotated
+
 import typer
+from rich.table import Table
+from typer import Option
+
+from ... import engine
+from ...engine.results.backtest import BacktestResult, Prediction, Scores
+from ..config import load_config
+from ..files.writer import write_csv
+from . import options as o
+from .output import console, grid, note
+from .views.base import number, percent
 
 app = typer.Typer()
+
+_First = Annotated[str | None, Option("--from", metavar="DATE", help="The first forecast month.")]
+_Last = Annotated[str | None, Option("--to", metavar="DATE", help="The last forecast month.")]
+_Predictions = Annotated[
+    Path | None, Option(metavar="OUT.csv", help="Write every forecast and its outcome here.")
+]
+_FIGURES: dict[str, Callable[[Scores], str]] = {
+    "rows": lambda scores: f"{scores.rows:,}",
+    "happened": lambda scores: percent(scores.events / scores.rows, 1),
+    "mean forecast": lambda scores: percent(scores.mean_forecast, 1),
+    "AUC": lambda scores: number(scores.auc, 3),
+    "accuracy ratio": lambda scores: number(scores.accuracy_ratio, 3),
+    "log-loss": lambda scores: number(scores.log_loss, 4),
+    "Brier score": lambda scores: number(scores.brier, 4),
+    "lift in the top 5%": lambda scores: number(scores.lift, 2),
+    "calibration error": lambda scores: percent(scores.calibration_error, 1),
+}
+
+
+@app.command()
+def backtest(
+    files: o.Files,
+    predictions: _Predictions = None,
+    first: _First = None,
+    last: _Last = None,
+    type: o.Type = None,
+    column: o.Columns = None,
+    unit: o.Unit = None,
+    date_format: o.DateFormat = None,
+    encoding: o.Encoding = None,
+    config: o.ConfigFile = None,
+    as_json: o.Json = False,
+) -> None:
+    """Test the downgrade warnings walk-forward on a rating history, beside the plain chain."""
+    settings = load_config(config).settings
+    start, end = o.date_range(_as_date(first, "01"), _as_date(last, "28"))
+    reading = o.read_files(files, type, column, unit, date_format, encoding, expect="rating")
+    result = engine.backtest(reading.events, settings, start=start, end=end)
+    if predictions:
+        write_csv(predictions, Prediction._fields, result.predictions)
+        note(f"wrote {len(result.predictions):,} forecasts to {predictions}")
+    if result.note:
+        note(result.note)
+    if as_json:
+        print(result.to_json())
+        return
+    for table in _tables(result):
+        console().print(table)
+
+
+def _as_date(text: str | None, day: str) -> str | None:
+    """A month may be written as it is in the predictions: 2012-12."""
+    return f"{text}-{day}" if text and re.fullmatch(r"\d{4}-(0[1-9]|1[0-2])", text) else text
+
+
+def _tables(result: BacktestResult) -> Iterator[Table]:
+    months = f"forecasts of {result.first_month} to {result.last_month}"
+    for title, model, chain in (
+        ("a lower rating in 12 months", result.model, result.chain),
+        ("below investment grade", result.fallen_angel_model, result.fallen_angel_chain),
+    ):
+        if model and chain:
+            rows = [
+                {"figure": name, "creditstream": show(model), "plain chain": show(chain)}
+                for name, show in _FIGURES.items()
+            ]
+            yield grid(title, rows, ("figure",))
+    if result.model and result.chain:
+        yield _calibration({"creditstream": result.model, "plain chain": result.chain})
+    rules = [
+        {
+            "rule": rule,
+            "alerts": f"{scores.alerts:,}",
+            "per 100/y": number(scores.per_100_issuer_years, 1),
+            "precision": percent(scores.precision, 0),
+            "base rate": percent(scores.base_rate, 0),
+            "lead days": number(scores.lead_days, 0),
+            "recall": percent(scores.recall, 0),
+        }
+        for rule, scores in result.rules.items()
+    ]
+    yield grid(f"alerts, and what followed within 12 months; {months}", rules, ("rule",))
+
+
+def _calibration(models: dict[str, Scores]) -> Table:
+    rows = [
+        {
+            "model": name,
+            "band": f"{band.low:.0%} to {band.high:.0%}",
+            "rows": f"{band.rows:,}",
+            "forecast": percent(band.forecast, 1),
+            "happened": percent(band.observed, 1),
+        }
+        for name, scores in models.items()
+        for band in scores.calibration
+    ]
+    return grid("calibration of a lower rating", rows, ("model", "band"))

@@ -5,7 +5,6 @@ from .base import Cells, View, percent
 
 
 def _rows(result: IssuerResult) -> list[Cells]:
-    risks = [risk for risk in result.downgrade.values() if risk is not None]
     return [
         {
             "as of": str(result.as_of),
@@ -13,10 +12,16 @@ def _rows(result: IssuerResult) -> list[Cells]:
             "ratings": "; ".join(f"{agency} {r}" for agency, r in result.ratings.items()),
             "PD 1y": percent(result.pd["1"]),
             "PD 5y": percent(result.pd["5"]),
-            "downgrade": percent(max(risks, default=None), 1),
+            "downgrade": _highest(result.downgrade),
+            "fallen angel": _highest(result.fallen_angel),
+            "flags": " ".join(result.flags) or "-",
             "status": result.status,
         }
     ]
 
 
-VIEWS = {"issuer": View(_rows, text=("issuer", "ratings", "status"))}
+def _highest(by_agency: dict[str, float | None]) -> str:
+    return percent(max((risk for risk in by_agency.values() if risk is not None), default=None), 1)
+
+
+VIEWS = {"issuer": View(_rows, text=("issuer", "ratings", "flags", "status"))}

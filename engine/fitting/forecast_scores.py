@@ -1,0 +1,63 @@
+"""How well probabilities foretold outcomes. Tied forecasts share their outcomes evenly."""
+
+import itertools
+
+import numpy as np
+
+from ..models.arrays import Floats
+from ..results.backtest import Band, Scores
+
+_BANDS = (0.0, 0.02, 0.05, 0.1, 0.15, 0.2, 0.3, 0.5, 1.0)
+_TOP_SHARES = (0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
+_LIFT_SHARE = 0.05
+_LEAST_CHANCE = 1e-15
+
+
+def score(forecasts: Floats, outcomes: Floats) -> Scores | None:
+    """``outcomes`` are 0 or 1. None if there are none."""
+    rows, events = len(outcomes), int(outcomes.sum())
+    if not rows:
+        return None
+    auc, lift, capture = None, None, {}
+    if 0 < events < rows:
+        seen, caught = _gains(forecasts, outcomes)
+        auc = float(np.trapezoid(caught, seen - caught)) / (events * (rows - events))
+        capture = {f"{s:g}": float(np.interp(s * rows, seen, caught)) / events for s in _TOP_SHARES}
+        lift = capture[f"{_LIFT_SHARE:g}"] / _LIFT_SHARE
+    given = np.where(outcomes > 0, forecasts, 1 - forecasts)
+    bands = _calibration(forecasts, outcomes)
+    return Scores(
+        rows=rows,
+        events=events,
+        auc=auc,
+        accuracy_ratio=None if auc is None else 2 * auc - 1,
+        log_loss=-float(np.log(np.maximum(given, _LEAST_CHANCE)).mean()),
+        brier=float(((forecasts - outcomes) ** 2).mean()),
+        lift=lift,
+        mean_forecast=float(forecasts.mean()),
+        calibration_error=sum(b.rows * abs(b.forecast - b.observed) for b in bands) / rows,
+        calibration=bands,
+        capture=capture,
+    )
+
+
+def _gains(forecasts: Floats, outcomes: Floats) -> tuple[Floats, Floats]:
+    """Rows and events so far, from none, down the distinct forecasts."""
+    _, ranks = np.unique(-forecasts, return_inverse=True)
+    seen, caught = (np.append(0.0, np.bincount(ranks, one).cumsum()) for one in (None, outcomes))
+    return seen, caught
+
+
+def _calibration(forecasts: Floats, outcomes: Floats) -> list[Band]:
+    places = np.searchsorted(_BANDS[1:-1], forecasts, side="right")
+    return [
+        Band(
+            low=low,
+            high=high,
+            rows=int(inside.sum()),
+            forecast=float(forecasts[inside].mean()),
+            observed=float(outcomes[inside].mean()),
+        )
+        for place, (low, high) in enumerate(itertools.pairwise(_BANDS))
+        if (inside := places == place).any()
+    ]

@@ -1,0 +1,174 @@
+"""The chance that a rating is lower in 12 months, learned from forecasts as they come of age."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .arrays import Floats, Ints, kernel
+from .delayed_logit import Beliefs, DelayedLogit, Lesson, chance
+from .downgrade_climate import ClimateCounts
+from .downgrade_signs import AGENCIES, DEFAULTED, SIGNS, WITHDRAWN, Table, read_signs
+
+HORIZON = 12
+COHORT_LIMIT = 4096
+
+_EARLY_AGES = (3, 6, 9)
+# A downgrade is the outcome of 12 months' forecasts, and of several agencies' at once.
+_OVERLAP = 1 / 16
+_AGENCY_SPREAD = 0.4
+_MONTHLY_SHOCK = 0.2
+_BASE_ODDS = SIGNS[0].mean
+_FIRST_SPECULATIVE = 10
+# A fall goes one notch further by: a constant, being past the first notch, the log-odds of
+# the downgrade itself, and how much lower the other agencies are.
+_DEPTH_MEAN = np.array([-0.7, 0.4, 0.3, 0.3])
+_DEPTH_DEVIATION = np.array([0.5, 0.4, 0.2, 0.3])
+_OTHERS_LOWER = [sign.name for sign in SIGNS].index("others lower")
+
+
+class Cohort(NamedTuple):
+    """A month's forecasts, awaiting their outcomes. Each stands for ``copies`` ratings."""
+
+    serials: Ints
+    notches: Ints
+    agencies: Ints
+    risks: Floats
+    signs: NDArray[np.float32]
+    copies: Floats
+
+
+_NOBODY = Cohort(
+    *np.zeros((3, 0), np.int64), np.zeros(0), np.zeros((0, len(SIGNS)), np.float32), np.ones(1)
+)
+
+
+class Forecaster:
+    """``half_life`` is in months. Tables are grouped by issuer, and ``starts`` cuts them so."""
+
+    def __init__(self, half_life: float) -> None:
+        habits = _AGENCY_SPREAD, _MONTHLY_SHOCK, 0.5 ** (1 / half_life)
+        mean, deviation = np.array([(sign.mean, sign.deviation) for sign in SIGNS]).T
+        self._lower = DelayedLogit(Beliefs(mean, deviation, *habits), AGENCIES)
+        self._depth = DelayedLogit(Beliefs(_DEPTH_MEAN, _DEPTH_DEVIATION, *habits), AGENCIES)
+        self._counts = ClimateCounts()
+        self._cohorts = [_NOBODY] * HORIZON  # the newest first
+        self.climate = self._counts.climate()
+
+    def forecast(self, table: Table, starts: Ints, today: int) -> None:
+        """Write each record's ``risk`` and ``fallen``."""
+        signs = read_signs(table, starts, today, self.climate)
+        _forecast(table, signs, self._lower.coefficients, self._depth.coefficients)
+
+    def effects(self, records: Table, today: int) -> Floats:
+        """What each sign adds to the log-odds of each of one issuer's records."""
+        signs = read_signs(records, np.array([0, len(records)]), today, self.climate)
+        return signs * self._lower.coefficients[np.minimum(records["agency"], AGENCIES - 1)]
+
+    def close(self, opening: Table, table: Table, starts: Ints, today: int, sectors: int) -> None:
+        """Learn from a month that began as ``opening`` and ended as ``table``."""
+        notches = np.empty(len(table), np.int64)
+        notches[table["serial"]] = table["notch"]
+        early = [
+            self._lesson(age, notches, (HORIZON - 1) / len(_EARLY_AGES)) for age in _EARLY_AGES
+        ]
+        self._lower.learn(self._lesson(HORIZON, notches, 1.0), early)
+        self._depth.learn(_depth_lesson(self._cohorts[-1], notches))
+
+        signs = read_signs(table, starts, today, self.climate)
+        self._cohorts = [_cohort(table, signs, today), *self._cohorts[:-1]]
+        stood = opening[opening["stands"]]
+        self._counts.count_cuts(stood, notches[stood["serial"]] > stood["notch"], sectors)
+        self._counts.count_gaps(table, self.climate.bias)
+        self.climate = self._counts.climate()
+
+    def save(self) -> dict[str, NDArray[Any]]:
+        by_field = zip(Cohort._fields, zip(*self._cohorts, strict=True), strict=True)
+        arrays = {f"cohort_{name}": np.concatenate(parts) for name, parts in by_field}
+        arrays["cohort_sizes"] = np.array([len(cohort.serials) for cohort in self._cohorts])
+        return arrays | self._lower.save("lower") | self._depth.save("depth") | self._counts.save()
+
+    def restore(self, arrays: Mapping[str, NDArray[Any]]) -> None:
+        self._lower.restore("lower", arrays)
+        self._depth.restore("depth", arrays)
+        self._counts.restore(arrays)
+        self.climate = self._counts.climate()
+        cuts = np.cumsum(arrays["cohort_sizes"])[:-1]
+        fields = [np.split(arrays[f"cohort_{name}"], cuts) for name in Cohort._fields[:-1]]
+        fields.append(np.split(arrays["cohort_copies"], HORIZON))
+        self._cohorts = [Cohort(*parts) for parts in zip(*fields, strict=True)]
+
+    def _lesson(self, age: int, notches: Ints, months: float) -> Lesson:
+        """The cohort of this age, standing for so many ``months``, against today's notches.
+
+        A young cohort has had less time to fall, which the offset allows for.
+        """
+        cohort = self._cohorts[age - 1]
+        now = notches[cohort.serials]
+        rated = now != WITHDRAWN
+        return Lesson(
+            cohort.signs[rated].astype(np.float64),
+            cohort.agencies[rated],
+            (now > cohort.notches)[rated].astype(np.float64),
+            math.log(age / HORIZON),
+            _OVERLAP * months,
+            float(cohort.copies[0]),
+        )
+
+
+def _cohort(table: Table, signs: Floats, today: int) -> Cohort:
+    """The ratings that stand; of a large book, an even sample that changes every month."""
+    rows = np.flatnonzero(table["stands"])
+    # Past one forecast a year for each rating, a sample holds no more than its own rows.
+    copies = min(max(len(rows) / COHORT_LIMIT, 1.0), HORIZON)
+    if len(rows) > COHORT_LIMIT:
+        turn = (table["serial"][rows] * (math.sqrt(5) - 1) / 2 + today * math.sqrt(2)) % 1
+        rows = np.sort(rows[np.argsort(turn, kind="stable")[:COHORT_LIMIT]])
+    chosen = table[rows]
+    return Cohort(
+        chosen["serial"].astype(np.int64),
+        chosen["notch"].astype(np.int64),
+        np.minimum(chosen["agency"], AGENCIES - 1).astype(np.int64),
+        chosen["risk"].copy(),
+        signs[rows].astype(np.float32),
+        np.array([copies], np.float64),
+    )
+
+
+def _depth_lesson(cohort: Cohort, notches: Ints) -> Lesson:
+    """A row for each notch that an investment-grade rating fell: did it fall further?"""
+    fall = notches[cohort.serials] - cohort.notches
+    counted = (fall[:, None] > np.arange(_FIRST_SPECULATIVE - 1)) & (
+        cohort.notches[:, None] < _FIRST_SPECULATIVE
+    )
+    rows, before = np.nonzero(counted)
+    risks = cohort.risks[rows]
+    features = np.ones((len(rows), len(_DEPTH_MEAN)))
+    features[:, 1] = before > 0
+    features[:, 2] = np.log(risks / (1 - risks)) - _BASE_ODDS
+    features[:, 3] = cohort.signs[rows, _OTHERS_LOWER]
+    further = (fall[rows] > before + 1).astype(np.float64)
+    return Lesson(features, cohort.agencies[rows], further, 0.0, _OVERLAP, float(cohort.copies[0]))
+
+
+@kernel
+def _forecast(table: Table, signs: Floats, lower: Floats, depth: Floats) -> None:
+    for row in range(len(table)):
+        record = table[row]
+        record["risk"], record["fallen"] = 0.0, 0.0
+        if not WITHDRAWN < record["notch"] < DEFAULTED:
+            continue
+        agency = min(record["agency"], AGENCIES - 1)
+        odds = 0.0
+        for j in range(signs.shape[1]):
+            odds += signs[row, j] * lower[agency, j]
+        record["risk"] = chance(odds)
+        if record["notch"] < _FIRST_SPECULATIVE:
+            own = depth[agency]
+            further = own[0] + own[2] * (odds - _BASE_ODDS) + own[3] * signs[row, _OTHERS_LOWER]
+            fallen, step = chance(odds), chance(further)
+            for _ in range(record["notch"] + 1, _FIRST_SPECULATIVE):
+                fallen, step = fallen * step, chance(further + own[1])
+            record["fallen"] = fallen

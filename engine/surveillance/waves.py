@@ -1,0 +1,93 @@
+"""Alerts for a wave of downgrades, in a sector or across the book. Checked as months close."""
+
+import datetime as dt
+import math
+from typing import Any
+
+import numpy as np
+
+from ..dates import add_months
+from ..results import Alert
+from ..settings import SurveillanceSettings
+from ..trackers.downgrade_records import Records
+from .findings import identity
+
+_BOOK = "all"
+
+_MONTHS = 3
+_USUAL_KEEP = 0.5 ** (1 / 48)
+# The share of issuers downgraded in three months starts at 4%, as if seen for a year.
+_PRIOR = (0.04 * 12, 12.0)
+_DEVIATIONS = 3.0  # so that chance alone seldom makes a wave in a small sector
+
+
+class Waves:
+    """Counts issuers, not ratings: three agencies that cut one issuer are no wave."""
+
+    def __init__(self, settings: SurveillanceSettings) -> None:
+        self._settings = settings
+        self.open(None)
+
+    def open(self, data: Any) -> None:
+        self._usual: tuple[float, float] = data["usual"] if data else _PRIOR
+        #: The ISO date of each alert that stands, by rule and subject.
+        self._raised = {(rule, name): day for rule, name, day in (data["raised"] if data else ())}
+
+    def save(self) -> Any:
+        return {"usual": self._usual, "raised": [[*at, day] for at, day in self._raised.items()]}
+
+    def close(self, records: Records, first_day: dt.date) -> list[Alert]:
+        """The alerts of the day that follows a month."""
+        cut, rated = _count(records, add_months(first_day, -_MONTHS).toordinal())
+        all_cut, all_rated = sum(cut), sum(rated)
+        usual = self._usual[0] / self._usual[1]
+        found = [self._check("market_wave", _BOOK, all_cut, all_rated, usual, first_day)]
+        for sector, own_cut, own in zip(records.sectors.names, cut, rated, strict=True):
+            if sector:
+                # When everything falls, a sector is news only if it falls faster.
+                share = max(usual, (all_cut - own_cut) / max(all_rated - own, 1))
+                found.append(self._check("sector_wave", sector, own_cut, own, share, first_day))
+        if all_rated:
+            total, months = self._usual
+            self._usual = _USUAL_KEEP * total + all_cut / all_rated, _USUAL_KEEP * months + 1
+        return [alert for alert in found if alert]
+
+    def _check(
+        self, rule: str, subject: str, cut: int, rated: int, share: float, date: dt.date
+    ) -> Alert | None:
+        settings, expected = self._settings, share * rated
+        excess, needed = cut - expected, (settings.wave_ratio - 1) * expected
+        where = "across the book" if rule == "market_wave" else f"in {subject}"
+        if raised := self._raised.get((rule, subject)):
+            if cut and excess >= settings.clear_share * needed:
+                return None
+            del self._raised[rule, subject]
+            news = f"The wave of downgrades {where} has passed"
+        elif (
+            rule in settings.rules
+            and cut >= settings.wave_issuers
+            and excess >= max(needed, _DEVIATIONS * math.sqrt(expected))
+        ):
+            self._raised[rule, subject] = date.isoformat()
+            news = f"There is a wave of downgrades {where}"
+        else:
+            return None
+        since = dt.date.fromisoformat(raised) if raised else None
+        return Alert(
+            **identity(rule, subject, date, since, "warning"),
+            message=f"{news}: {cut} of {rated} issuers were downgraded in the last {_MONTHS} "
+            f"months, where {expected:.1f} would be expected.",
+            numbers={"downgraded": cut, "issuers": rated, "expected": expected},
+        )
+
+
+def _count(records: Records, first_day: int) -> tuple[list[int], list[int]]:
+    """By sector, the issuers cut since ``first_day``, and those plus the others still rated."""
+    table, size = records.table, len(records.issuers)
+    sectors, cut, rated = np.zeros((3, size), np.int64)
+    sectors[table["issuer"]] = table["sector"]
+    cut[table["issuer"][table["cut_on"] >= first_day]] = 1
+    rated[table["issuer"][table["stands"]]] = 1
+    counts = (np.bincount(sectors, one, len(records.sectors)) for one in (cut, cut | rated))
+    by_sector_cut, by_sector_rated = (count.astype(np.int64).tolist() for count in counts)
+    return by_sector_cut, by_sector_rated
