@@ -4,15 +4,20 @@ import datetime as dt
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from ..events import digest
 from ..models.arrays import Floats
 from ..models.correlation.estimate import RhoReading, read_rho
+from ..models.correlation.rows import COUNT, SDD, D
 from ..results import Alert
 from ..settings.correlation import GroupSettings
 
 _RULE = "correlation_shift"
 #: An alert ends when the shift falls to this share of the errors that raise one.
-_CLEARS_AT = 0.4
+_CLEARS_AT = 0.25
+#: The share that must remain when the wildest periods are set aside.
+_CONFIRMED_AT = 0.75
 
 
 @dataclass(frozen=True)
@@ -25,8 +30,9 @@ class ShiftRule:
     def __call__(self, rows: Floats, standing: Alert | None, date: dt.date) -> Alert | None:
         settings = self.settings
         split = -settings.shift_periods
-        before = read_rho(rows[split - settings.shift_baseline : split], settings.drift)
-        if not (before and (recent := read_rho(rows[split:], settings.drift))):
+        samples = rows[split - settings.shift_baseline : split], rows[split:]
+        before, recent = (read_rho(sample, settings.drift) for sample in samples)
+        if not (before and recent):
             return None
         z = _distance(before, recent)
         if standing:
@@ -35,7 +41,16 @@ class ShiftRule:
         else:
             large = abs(recent.rho - before.rho) >= settings.shift_size
             due = large and abs(z) > settings.shift_errors
+            due = due and self._survives(*(samples if z > 0 else reversed(samples)))
         return self._alert(before, recent, z, standing, date) if due else None
+
+    def _survives(self, lower: Floats, higher: Floats) -> bool:
+        """Whether the gap remains without a wild day in the market, or a bad print of one name."""
+        drift = self.settings.drift
+        low = read_rho(_calmed(lower, lower[:, SDD]), drift, fewest=2)
+        high = read_rho(_calmed(higher, higher[:, COUNT] * higher[:, D] ** 2), drift, fewest=2)
+        needed = _CONFIRMED_AT * self.settings.shift_errors
+        return bool(low and high and _distance(low, high) > needed)
 
     def _alert(
         self, before: RhoReading, recent: RhoReading, z: float, ends: Alert | None, date: dt.date
@@ -74,13 +89,23 @@ class ShiftRule:
         )
 
 
+def _calmed(rows: Floats, wildness: Floats) -> Floats:
+    """Without the two wildest steps, since a spike has a step in and a step out."""
+    return rows[np.sort(np.argsort(wildness, kind="stable")[:-2])]
+
+
 def _distance(before: RhoReading, recent: RhoReading) -> float:
-    """In standard errors, after Fisher's transformation, which frees an error of its rho."""
+    """The shift as a standard normal deviate.
+
+    Each rho implies a ratio of common to own variance. Their quotient is an F statistic, with
+    the degrees of freedom that the errors imply, and cube roots make it nearly normal.
+    """
     others = min(before.names, recent.names) - 1
 
-    def transformed(reading: RhoReading) -> tuple[float, float]:
+    def root_and_variance(reading: RhoReading) -> tuple[float, float]:
         common, own = 1 + others * reading.rho, 1 - reading.rho
-        return math.log(common / own), reading.se * (others / common + 1 / own)
+        return math.cbrt(common / own), (reading.se * (others / common + 1 / own) / 3) ** 2
 
-    (old, old_error), (new, new_error) = transformed(before), transformed(recent)
-    return (new - old) / math.hypot(old_error, new_error)
+    (old, old_variance), (new, new_variance) = map(root_and_variance, (before, recent))
+    shift = new * (1 - old_variance) - old * (1 - new_variance)
+    return shift / math.sqrt(new * new * old_variance + old * old * new_variance)

@@ -52,7 +52,7 @@ class CorrelationTracker:
         pool = Pool(arrays["pool"], data["origin"])
         window = Window(arrays["rows"], pool, Totals(*data["totals"]))
         standing = Alert.model_validate(data["standing"]) if data["standing"] else None
-        periods = [_load(*saved, arrays[f"period{i}"]) for i, saved in enumerate(data["periods"])]
+        periods = [_load(saved, arrays[f"period{i}"]) for i, saved in enumerate(data["periods"])]
         self._start(periods, _Settled(window, standing))
 
     def update(self, events: Iterable[Event]) -> dict[str, list[Alert]]:
@@ -149,7 +149,8 @@ class CorrelationTracker:
         del self._settled[max(index, 1) :]
 
 
-def _load(number: int, first: int, last: int, names: list[str], quotes: Floats) -> Period:
+def _load(saved: tuple[int, int, int, list[str]], quotes: Floats) -> Period:
+    number, first, last, names = saved
     values, days = quotes.tolist()
     dates = {name: dt.date.fromordinal(int(day)) for name, day in zip(names, days, strict=True)}
     span = dt.date.fromordinal(first), dt.date.fromordinal(last)

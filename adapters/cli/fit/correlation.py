@@ -77,8 +77,9 @@ def correlation(
     reading = o.read_files(files, type, column, unit, date_format, encoding, expect="quote")
     groups: dict[str, list[Quote]] = {}
     for event in reading.events:
-        if isinstance(event, Quote):
+        if isinstance(event, Quote) and (start or event.date) <= event.date <= (end or event.date):
             groups.setdefault(event.group, []).append(event)
+    # With no quotes to split, the fit is given everything, and says what is wrong.
     samples = [groups[name] for name in sorted(groups)] if groups and not group else None
     for events in samples or [reading.events]:
         result = engine.fit_correlation(

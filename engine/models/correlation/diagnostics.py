@@ -52,8 +52,8 @@ def factor_check(fit: PanelFit, factors: int = 3) -> list[Component]:
 def shrink_covariance(fit: PanelFit, weight: float | None = None) -> Shrinkage:
     """The sample covariance, shrunk toward the fitted one.
 
-    With no ``weight``, it is the sample's estimated variance over its squared distance from
-    the target, which minimises the expected squared error for a target that has little noise.
+    With no ``weight``, it is the one that minimises the expected squared error: the sample's
+    noise, less what the target shares of it, over the squared distance between the two.
     """
     if weight is not None and not 0 <= weight <= 1:
         raise ValueError(f"the weight must be from 0 to 1, not {weight}")
@@ -64,7 +64,8 @@ def shrink_covariance(fit: PanelFit, weight: float | None = None) -> Shrinkage:
         distance = float(((sample - target) ** 2).sum())
         weight = noise / distance if distance > noise else 1.0
     target, sample = target * fit.sigma**2, sample * fit.sigma**2
-    return Shrinkage(weight * target + (1 - weight) * sample, weight, target, sample, columns)
+    blend = _semidefinite(weight * target + (1 - weight) * sample)
+    return Shrinkage(blend, weight, target, sample, columns)
 
 
 def _sample(fit: PanelFit) -> _Sample:
@@ -86,7 +87,19 @@ def _sample(fit: PanelFit) -> _Sample:
     noise = np.divide(
         scatter, shared * (shared - 1), out=shared * (1 + target**2), where=shared > 1
     )
-    return _Sample(columns, target, _semidefinite(covariance), max(float(noise.sum()), 0.0))
+    own_noise = max(float(noise.sum()) - _target_noise(residuals, seen), 0.0)
+    return _Sample(columns, target, covariance, own_noise)
+
+
+def _target_noise(residuals: Floats, seen: Floats) -> float:
+    """The variance of the mean variance and of the mean covariance, summed over the matrix."""
+    names, n, squares = seen.shape[1], seen.sum(axis=1), (residuals**2).sum(axis=1)
+    products = residuals.sum(axis=1) ** 2 - squares
+    total = 0.0
+    for cells, sums, counts in ((names, squares, n), (names * (names - 1), products, n * (n - 1))):
+        misses = sums - counts * sums.sum() / counts.sum()
+        total += cells * float(misses @ misses / counts.sum() ** 2)
+    return total
 
 
 def _semidefinite(covariance: Floats) -> Floats:

@@ -118,11 +118,11 @@ def common_factor(rows: Floats, fit: Estimate) -> Floats:
     return np.where(rows[:, COUNT] > 0, rows[:, D] - (fit.a - 1) * rows[:, X] - fit.b, np.nan)
 
 
-def read_rho(rows: Floats, drift: str) -> RhoReading | None:
-    """A quick fit of equally weighted rows; None unless it is warm and has a peak."""
+def read_rho(rows: Floats, drift: str, fewest: int = WARM) -> RhoReading | None:
+    """A quick fit of equally weighted rows; None without a peak or the ``fewest`` periods."""
     pool = Pool().extended(rows)
     periods = int(pool.lines[:, ONE].sum())
-    if periods < WARM or (peak := maximise(pool, DRIFTS.index(drift))).outcome != FOUND:
+    if periods < fewest or (peak := maximise(pool, DRIFTS.index(drift))).outcome != FOUND:
         return None
     expected, outer = (matrix.tolist() for matrix in information(pool, peak))
     # The drift is orthogonal to the variances, so only the own variance is partialled out.
