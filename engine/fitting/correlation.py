@@ -78,10 +78,7 @@ def fit_correlation(
 def _quotes(
     events: Iterable[Event | Mapping[str, Any]], group: str | None, start: dt.date, end: dt.date
 ) -> tuple[str, list[Quote]]:
-    """The group's facts, with duplicates, corrections and retractions treated as a book does."""
-    history = History(MemoryStore())
-    history.admit([parse_event(event) if isinstance(event, Mapping) else event for event in events])
-    quotes = [fact for fact in history.everything(["quote"]) if isinstance(fact, Quote)]
+    quotes = _facts(events)
     groups = sorted({quote.group for quote in quotes})
     listed = ", ".join(groups[:10]) + (", ..." if len(groups) > 10 else "")
     if not groups:
@@ -96,6 +93,18 @@ def _quotes(
         span = f"{quotes[0].date} to {quotes[-1].date}"
         raise CreditstreamError(f"no quote of {group} is in that range; they run from {span}")
     return group, within
+
+
+def _facts(events: Iterable[Event | Mapping[str, Any]]) -> list[Quote]:
+    """Quotes by date, with duplicates, corrections and retractions treated as a book does."""
+    parsed = [parse_event(event) if isinstance(event, Mapping) else event for event in events]
+    quotes = [event for event in parsed if isinstance(event, Quote)]
+    plain = {(q.date, q.group, q.name) for q in quotes if not (q.id or q.retracted)}
+    if len(plain) == len(quotes):  # as in most files, where filing them would be most of the work
+        return sorted(quotes, key=lambda quote: quote.date)
+    history = History(MemoryStore())
+    history.admit(parsed)
+    return [fact for fact in history.everything(["quote"]) if isinstance(fact, Quote)]
 
 
 def _settings(base: GroupSettings, choices: Mapping[str, Any]) -> GroupSettings:

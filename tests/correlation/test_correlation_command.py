@@ -44,8 +44,8 @@ def fitted(*arguments):
 
 def assert_is_the_reference(result):
     *parameters, loglik = REFERENCE[result["drift"]]
-    found = [result[name] for name in ("kappa", "mu", "sigma", "rho")]
-    assert found == pytest.approx(parameters, rel=1e-6)
+    for name, value in zip(("kappa", "mu", "sigma", "rho"), parameters, strict=True):
+        assert result[name] == (value and pytest.approx(value, rel=1e-6))
     assert result["loglik"] == pytest.approx(loglik, abs=1e-6)
     assert (result["status"], result["periods"]) == ("ok", 1567)
 
