@@ -1,0 +1,105 @@
+"""Filters shares a period at a time, and retunes after each at a fixed cost."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ..arrays import Floats
+from .passes import run_backward
+from .share_em import Prior, expect, maximise
+from .shares import Periods, ShareModel, Shares, bounded, padded, pass_over
+
+# Only later periods tell a lasting move from noise in the posting, so each period is
+# smoothed again until it is this old.
+_LAG = 12
+
+
+class ShareLearner:
+    """Online EM: smooth the last few periods, add the older ones' moments, and maximise.
+
+    The window's first row holds no data. It stands for the filtered state before the second.
+    """
+
+    def __init__(self, prior: Prior, retention: float) -> None:
+        """Evidence is multiplied by ``retention`` each period."""
+        n = len(prior.model.transition)
+        self.model = prior.model
+        self.periods = 0
+        self.loglik = 0.0
+        self._prior = prior
+        self._retention = retention
+        even = np.full((1, n), 1 / n)
+        self._blank = Periods(np.full((1, n), np.nan), np.ones(1), np.zeros((1, n)), even)
+        self._window = self._blank
+        # The filtered mean and covariance at the window's start, and at its end.
+        self._means = np.full((2, n), 1 / n)
+        self._covariances = np.zeros((2, n, n))
+        self._moments = np.zeros((2, 2 * n, 2 * n))
+        self._count = 0.0
+
+    def peek(self, period: Periods) -> Shares:
+        """The filter after one more period, which is not kept."""
+        passed = pass_over(self._starting(-1), _joined(self._blank, period))
+        return bounded(self.model, passed.means[1:], passed.covariances[1:], self.loglik)
+
+    def learn(self, period: Periods) -> None:
+        window = _joined(self._window, period)
+        steps = len(window.issuers)
+        passed = pass_over(self._starting(0), window, for_smoothing=True)
+        self.periods += 1
+        self.loglik += float(passed.logliks[-1])
+
+        # Row 0 weighs the whole window, and row 1 only the period that may now leave it.
+        weights = np.zeros((2, steps))
+        weights[0, 1:] = self._retention ** np.arange(steps - 2, -1, -1.0)
+        weights[1, 1] = weights[0, 1]
+        self._moments *= self._retention
+        self._count *= self._retention
+        count = self._count + weights[0].sum()
+        # Hidden shares sum to one, so the rows of their second moments sum to their totals.
+        n = window.posted.shape[1]
+        held = np.maximum(self._moments[1, :n, :n].sum(axis=1), 0.0)
+        held += (weights[0] * window.issuers) @ window.opening
+        typical = padded(held / held.sum(), held.sum() / count)
+        recent, oldest = expect(
+            self._prior, self.model, window, run_backward(passed), weights, typical
+        )
+        moments = self._moments + recent
+        self.model = maximise(self._prior, self.model, moments, (count, count), typical)
+
+        first = int(steps > _LAG)
+        self._means = passed.means[[first, -1]]
+        self._covariances = passed.covariances[[first, -1]]
+        if first:
+            self._moments += oldest
+            self._count += weights[1, 1]
+            window = _joined(self._blank, Periods(*(column[2:] for column in window)))
+        self._window = window
+
+    def save(self) -> dict[str, Floats]:
+        model = {name: array for name, array in self.model._asdict().items() if array is not None}
+        return {
+            **model,
+            **self._window._asdict(),
+            "means": self._means,
+            "covariances": self._covariances,
+            "moments": self._moments,
+            "totals": np.array([self.periods, self.loglik, self._count]),
+        }
+
+    def restore(self, saved: Mapping[str, Floats]) -> None:
+        self.model = ShareModel(*(saved[name] for name in ShareModel._fields if name in saved))
+        self._window = Periods(*(saved[name] for name in Periods._fields))
+        self._means, self._covariances = saved["means"], saved["covariances"]
+        self._moments = saved["moments"]
+        periods, self.loglik, self._count = saved["totals"].tolist()
+        self.periods = int(periods)
+
+    def _starting(self, end: int) -> ShareModel:
+        return self.model._replace(
+            initial=self._means[end], initial_covariance=self._covariances[end]
+        )
+
+
+def _joined(first: Periods, second: Periods) -> Periods:
+    return Periods(*map(np.concatenate, zip(first, second, strict=True)))
