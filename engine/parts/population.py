@@ -1,7 +1,11 @@
-"""The place of the ``population`` results in a book."""
+"""The Kalman model of grade shares in a book."""
 
+from ..dates import period_of
 from ..results import Result
-from .base import Changes, Part, Step
+from ..trackers.population import PopulationTracker
+from ..trackers.population_report import POOL
+from .base import Changes, Context, Part, Step
+from .timeline import Timeline
 
 
 class PopulationPart(Part):
@@ -10,8 +14,14 @@ class PopulationPart(Part):
     event_types = ("rating", "default")
     sections = ("population",)
 
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self._tracker = PopulationTracker(context.settings.population, context.store)
+        self._timeline = Timeline(self._tracker, context, self.event_types)
+
     def advance(self, step: Step) -> Changes:
-        return {}
+        self._timeline.advance(step.fresh, period_of(step.now))
+        return {"population": [POOL]} if self._tracker.take_change() else {}
 
     def get(self, kind: str, key: str) -> Result | None:
-        return None
+        return self._tracker.result() if key == POOL else None

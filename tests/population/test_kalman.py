@@ -157,7 +157,7 @@ def test_em_with_missing_values_ends_where_an_optimiser_does():
 
     def cost(x):
         root = np.array([[x[3], 0], [x[4], x[5]]])
-        parts = dict(transition=[x[:1]], emission=x[1:3, None], emission_noise=root @ root.T)
+        parts = {"transition": [x[:1]], "emission": x[1:3, None], "emission_noise": root @ root.T}
         return -kalman_filter(changed(truth, **parts), seen).loglik
 
     best = minimize(cost, [0.8, 1, -0.5, 1, 0.6, 1.3])

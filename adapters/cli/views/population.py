@@ -1,5 +1,26 @@
-"""The view of population results."""
+"""The view of the share of issuers in each grade."""
 
-from .base import View
+from ....engine.results import PopulationResult
+from .base import Cells, View, percent
 
-VIEWS: dict[str, View] = {}
+
+def _rows(result: PopulationResult) -> list[Cells]:
+    return [
+        {
+            "grade": grade,
+            "posted": percent(result.posted[grade]),
+            "filtered": percent(result.shares[grade]),
+            "95% from": percent(result.lower[grade]),
+            "to": percent(result.upper[grade]),
+            "posted in 1y": percent(result.forecast["12"][grade]),
+        }
+        for grade in result.grades
+    ]
+
+
+def _brief(result: PopulationResult) -> Cells:
+    shares = {grade: percent(share, 1) for grade, share in result.shares.items()}
+    return {"issuers": f"{result.issuers:,}"} | shares
+
+
+VIEWS = {"population": View(_rows, _brief, alone=True, text=("grade",))}
