@@ -9,8 +9,8 @@ import numpy as np
 from ..dates import PERIODS_A_YEAR
 from ..models.arrays import Floats
 from ..models.kalman import ShareModel, Shares
-from ..models.kalman.share_em import Prior
-from ..models.kalman.shares import Periods
+from ..models.kalman.share_em import Prior, noises_of
+from ..models.kalman.shares import Periods, padded
 from ..models.migration import LETTER_MATRIX, LETTER_OF_NOTCH, prior_generator, rating_model
 from ..results import PopulationResult
 from ..settings import PopulationSettings
@@ -19,6 +19,8 @@ from .scales import scale_of
 POOL = "all"
 MONTHS = {"month": 1, "quarter": 3, "year": 12}
 _FEWEST_PERIODS = 12
+# A gap between posted and filtered shares is worth a word once it passes all three.
+_GAP_SHARE, _GAP_ISSUERS, _GAP_DEVIATIONS = 0.01, 2.0, 5.0
 
 
 @lru_cache(maxsize=16)
@@ -46,6 +48,7 @@ class Report:
         moves = {str(months): model.transition, str(PERIODS_A_YEAR): year}
         self._ahead = {horizon: matrix @ model.emission for horizon, matrix in moves.items()}
         self._grades = grades
+        self._model = model
         self._fields: dict[str, Any] = {
             "key": POOL,
             "grades": [*grades],
@@ -74,7 +77,7 @@ class Report:
                 for horizon, matrix in self._ahead.items()
             },
             loglik=hidden.loglik,
-            **self._fields,
+            **self._fields | self._lag(periods.posted[-1], shares, periods.issuers[-1]),
         )
 
     def empty(self, as_of: dt.date, loglik: float) -> PopulationResult:
@@ -91,6 +94,22 @@ class Report:
             loglik=loglik,
             **self._fields | trouble,
         )
+
+    def _lag(self, posted: Floats, shares: Floats, issuers: float) -> dict[str, str]:
+        """A linear filter takes part of a sudden wave for noise, and its band does not know."""
+        gaps = np.abs(posted - shares @ self._model.emission)
+        worst = int(gaps.argmax())
+        if gaps[worst] < max(_GAP_SHARE, _GAP_ISSUERS / issuers):
+            return {}
+        noise = noises_of(self._model, padded(shares, issuers))[1]
+        if gaps[worst] ** 2 < _GAP_DEVIATIONS**2 * noise[worst, worst] / issuers:
+            return {}
+        note = (
+            f"Ratings moved far more than the model expects: {posted[worst]:.1%} of issuers are "
+            f"posted {self._grades[worst]}, and the filter has {shares[worst]:.1%}. "
+            "Trust the posted shares, not the band, until it has caught up."
+        )
+        return {"status": "lagging", "note": note}
 
     def _named(self, values: Floats) -> dict[str, float | None]:
         return dict(zip(self._grades, values.tolist(), strict=True))

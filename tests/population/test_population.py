@@ -64,7 +64,7 @@ def test_a_late_correction_after_a_restart_equals_the_corrected_history():
     for event in events:
         live.apply([event])
     for index in (150, 100, 3):
-        events[index] = events[index] | {"rating": "AAA"}
+        events[index] = events[index] | {"rating": "A-", "id": str(index)}
         assert Book(_store=store).apply([events[index]]) == [population(*events)]
 
 
@@ -125,6 +125,17 @@ def test_a_run_of_downgrades_retunes_the_matrix():
     assert sliding.forecast["12"]["BB"] > sliding.posted["BB"] + 0.03
 
 
+@pytest.mark.parametrize("noise", ["learned", "implied"])
+def test_a_sudden_wave_is_flagged_until_the_filter_has_caught_up(noise):
+    calm = [rating("2019-01-05", ("A", "BBB", "BB")[k % 3], f"I{k}") for k in range(300)]
+    book = book_of(*calm, settings=Settings(population={"noise": noise}))
+    [struck] = book.apply([rating("2021-01-05", "B", f"I{k}") for k in range(100)])
+    assert struck.status == "lagging" and "33.3% of issuers are posted B" in struck.note
+    for month in range(4, 13):
+        [later] = book.apply([clock(f"2021-{month:02}-01")])
+        assert (later.status, later.shares["B"]) == ("ok", pytest.approx(1 / 3, abs=0.01))
+
+
 def test_a_close_writes_only_the_issuers_that_had_news():
     def written(issuers):
         store = MemoryStore()
@@ -168,7 +179,7 @@ def test_a_whole_book_that_leaps_after_a_quiet_generation():
 
 def test_the_fit_sees_what_the_book_sees_in_any_order():
     events = history()
-    events += [events[5] | {"rating": "AAA"}, events[9] | {"retracted": True}]
+    events += [events[6] | {"rating": "AAA"}, events[9] | {"retracted": True}]
     fit = fit_population(events)
     assert (fit.status, fit.posted) == ("ok", population(*events).posted)
     assert np.diff(fit.objective).min() > 0

@@ -36,6 +36,7 @@ class ShareLearner:
         self._covariances = np.zeros((2, n, n))
         self._moments = np.zeros((2, 2 * n, 2 * n))
         self._count = 0.0
+        self._seen = np.zeros(n)
 
     def peek(self, period: Periods) -> Shares:
         """The filter after one more period, which is not kept."""
@@ -56,11 +57,8 @@ class ShareLearner:
         self._moments *= self._retention
         self._count *= self._retention
         count = self._count + weights[0].sum()
-        # Hidden shares sum to one, so the rows of their second moments sum to their totals.
-        n = window.posted.shape[1]
-        held = np.maximum(self._moments[1, :n, :n].sum(axis=1), 0.0)
-        held += (weights[0] * window.issuers) @ window.opening
-        typical = padded(held / held.sum(), held.sum() / count)
+        self._seen = self._retention * self._seen + padded(period.opening[0], period.issuers[0])
+        typical = self._seen / self._seen.sum()
         recent, oldest = expect(
             self._prior, self.model, window, run_backward(passed), weights, typical
         )
@@ -84,6 +82,7 @@ class ShareLearner:
             "means": self._means,
             "covariances": self._covariances,
             "moments": self._moments,
+            "seen": self._seen,
             "totals": np.array([self.periods, self.loglik, self._count]),
         }
 
@@ -91,7 +90,7 @@ class ShareLearner:
         self.model = ShareModel(*(saved[name] for name in ShareModel._fields if name in saved))
         self._window = Periods(*(saved[name] for name in Periods._fields))
         self._means, self._covariances = saved["means"], saved["covariances"]
-        self._moments = saved["moments"]
+        self._moments, self._seen = saved["moments"], saved["seen"]
         periods, self.loglik, self._count = saved["totals"].tolist()
         self.periods = int(periods)
 

@@ -6,7 +6,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats, kernel
+from ..arrays import Floats
+from .descent import descend
 from .moments import emission_moments, scatter, transition_moments
 from .passes import Smoothed, run_backward
 from .shares import (
@@ -25,8 +26,6 @@ from .shares import (
 Noise = Literal["learned", "implied"]
 
 _NOISE_PRIOR_PERIODS = 6.0
-_LEAST = 0.01  # of its prior value: what the prior allows stays possible
-_SWEEPS = 20
 
 
 class Prior(NamedTuple):
@@ -66,7 +65,7 @@ def fit_shares(
     _check(belief)
     periods = checked_periods(len(belief.model.transition), posted, issuers, inflow)
     steps, sizes = len(periods.issuers), periods.issuers
-    typical = padded(sizes @ periods.opening / sizes.sum(), sizes.mean())
+    typical = padded(periods.opening, sizes[:, None]).mean(axis=0)
     mean, spread = initial_of(belief.model, periods)
     noises = noises_of(belief.model, typical) if noise == "learned" else (None, None)
     model = ShareModel(belief.model.transition, belief.model.emission, *noises, mean, spread)
@@ -122,58 +121,38 @@ def maximise(
     prior: Prior, model: ShareModel, moments: Floats, counts: tuple[float, float], typical: Floats
 ) -> ShareModel:
     """Each matrix given its noise, then each noise given its matrix."""
-    n = len(typical)
-    matrices = model.transition.copy(), model.emission.copy()
-    learned: list[Floats] = []
-    for matrix, centre, noise, usual, sums, count in zip(
-        matrices,
-        prior.model[:2],
-        noises_of(model, typical),
-        noises_of(prior.model, typical),
-        moments,
-        counts,
-        strict=True,
-    ):
-        assert centre is not None
-        basis = _basis(usual)
-        precision = basis @ np.linalg.solve(basis.T @ noise @ basis, basis.T)
-        own = np.ascontiguousarray(sums[:n, :n])
-        slope = (own @ (matrix - centre) - sums[:n, n:]) @ precision
-        _descend(matrix, centre, prior.weight, own, precision, slope)
-        if prior.noise == "learned":
-            squares = _NOISE_PRIOR_PERIODS * usual + scatter(sums, (matrix - centre).T)
-            inside = basis @ basis.T
-            learned.append(inside @ squares @ inside / (_NOISE_PRIOR_PERIODS + count))
-    return ShareModel(*matrices, *learned)
+    centres = prior.model.transition, prior.model.emission
+    noises, usual = noises_of(model, typical), noises_of(prior.model, typical)
+    (transition, moves), (emission, views) = (
+        _refit(prior, matrix, centres[k], noises[k], usual[k], moments[k], counts[k], typical)
+        for k, matrix in enumerate((model.transition, model.emission))
+    )
+    return ShareModel(transition, emission, moves, views)
 
 
-@kernel
-def _descend(
-    matrix: Floats, centre: Floats, weight: float, own: Floats, precision: Floats, slope: Floats
-) -> None:
-    """Penalised least squares over rows of probabilities, in place; ``slope`` is its gradient.
-
-    Each move trades between staying and one other grade, as far as is best, so that rows keep
-    summing to one and the fit never worsens.
-    """
-    n = len(matrix)
-    for _ in range(_SWEEPS):
-        for i in range(n):
-            for j in range(n):
-                if j == i or centre[i, j] == 0.0:
-                    continue
-                pull = weight * (matrix[i, j] / centre[i, j] - matrix[i, i] / centre[i, i])
-                bend = weight * (1 / centre[i, j] + 1 / centre[i, i])
-                bend += own[i, i] * (precision[i, i] + precision[j, j] - 2 * precision[i, j])
-                step = (slope[i, i] - slope[i, j] - pull) / bend
-                step = max(step, _LEAST * centre[i, j] - matrix[i, j])
-                step = min(step, matrix[i, i] - _LEAST * centre[i, i])
-                matrix[i, j] += step
-                matrix[i, i] -= step
-                for row in range(n):
-                    moved = step * own[i, row]
-                    for column in range(n):
-                        slope[row, column] += moved * (precision[j, column] - precision[i, column])
+def _refit(
+    prior: Prior,
+    matrix: Floats,
+    centre: Floats,
+    noise: Floats,
+    usual: Floats,
+    moments: Floats,
+    count: float,
+    typical: Floats,
+) -> tuple[Floats, Floats | None]:
+    """One matrix and its noise, whose prior values are ``centre`` and ``usual``."""
+    n, basis = len(typical), _basis(usual)
+    precision = basis @ np.linalg.solve(basis.T @ noise @ basis, basis.T)
+    own = moments[:n, :n].copy()
+    slope = (own @ (matrix - centre) - moments[:n, n:]) @ precision
+    problem = matrix, centre, prior.weight, own, precision, slope, typical
+    if prior.noise == "implied":
+        excess = scatter(moments, (matrix - centre).T) - count * noise
+        return descend(*problem, float(count), precision @ excess @ precision / 2), None
+    matrix = descend(*problem, 0.0, np.zeros((n, n)))
+    squares = _NOISE_PRIOR_PERIODS * usual + scatter(moments, (matrix - centre).T)
+    inside = basis @ basis.T
+    return matrix, inside @ squares @ inside / (_NOISE_PRIOR_PERIODS + count)
 
 
 def _basis(noise: Floats) -> Floats:

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats
+from .bounds import bound
 from .linear import checked, checked_covariance, checked_observations
 from .passes import Forward, System, run_backward, run_forward
 
-_NORMAL_95 = 1.959963984540054
 _ROUNDED = 0.01  # how far from one a row of rounded shares may add up
 
 
@@ -123,11 +123,8 @@ def pass_over(model: ShareModel, periods: Periods, for_smoothing: bool = False) 
 
 
 def bounded(model: ShareModel, means: Floats, covariances: Floats, loglik: float) -> Shares:
-    """A Gaussian mean can stray below zero in an empty grade; shares cannot."""
-    shares = np.maximum(means, 0.0)
-    shares /= shares.sum(axis=1, keepdims=True)
-    reach = _NORMAL_95 * np.sqrt(np.maximum(covariances.diagonal(axis1=1, axis2=2), 0.0))
-    lower, upper = np.maximum(shares - reach, 0.0), np.minimum(shares + reach, 1.0)
+    shares, lower, upper = np.empty((3, *means.shape))
+    bound(means, covariances, shares, lower, upper)
     forecast = np.minimum(shares @ model.transition @ model.emission, 1.0)
     return Shares(shares, lower, upper, covariances, forecast, loglik)
 
