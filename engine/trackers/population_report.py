@@ -23,18 +23,21 @@ _FEWEST_PERIODS = 12
 _GAP_SHARE, _GAP_ISSUERS, _GAP_DEVIATIONS = 0.01, 2.0, 5.0
 
 
-@lru_cache(maxsize=16)
 def prior_of(settings: PopulationSettings, period: str) -> Prior:
     """The rating model's own prior, on the scale and for the period in use."""
     years = MONTHS[period] / PERIODS_A_YEAR
-    states = scale_of(settings.scale).state_of_notch
-    generator = prior_generator(LETTER_MATRIX, 1.0, LETTER_OF_NOTCH, states)
     # Rounded, because the inverse of a vanishing noise would overflow.
-    chain = rating_model(generator, years, round(settings.posting_error, 9))
+    model = _matrices(settings.scale, years, round(settings.posting_error, 9))
+    return Prior(model, settings.prior_years / years, settings.noise)
+
+
+@lru_cache(maxsize=16)
+def _matrices(scale: str, years: float, posting_error: float) -> ShareModel:
+    generator = prior_generator(LETTER_MATRIX, 1.0, LETTER_OF_NOTCH, scale_of(scale).state_of_notch)
+    chain = rating_model(generator, years, posting_error)
     transition = chain.transition / chain.transition.sum(axis=1, keepdims=True)
     transition[-1] = np.eye(len(transition))[-1]
-    model = ShareModel(transition, chain.emission)
-    return Prior(model, settings.prior_years / years, settings.noise)
+    return ShareModel(transition, chain.emission)
 
 
 class Report:
@@ -82,7 +85,7 @@ class Report:
 
     def empty(self, as_of: dt.date, loglik: float) -> PopulationResult:
         nothing: dict[str, float | None] = dict.fromkeys(self._grades)
-        trouble = {"status": "no_issuers", "note": "Every rating is withdrawn."}
+        trouble: dict[str, Any] = {"status": "no_issuers", "note": "Every rating is withdrawn."}
         return PopulationResult(
             as_of=as_of,
             issuers=0,
@@ -95,7 +98,7 @@ class Report:
             **self._fields | trouble,
         )
 
-    def _lag(self, posted: Floats, shares: Floats, issuers: float) -> dict[str, str]:
+    def _lag(self, posted: Floats, shares: Floats, issuers: float) -> dict[str, Any]:
         """A linear filter takes part of a sudden wave for noise, and its band does not know."""
         gaps = np.abs(posted - shares @ self._model.emission)
         worst = int(gaps.argmax())

@@ -11,6 +11,7 @@ from creditstream.engine.models.kalman import (
 )
 from numpy.testing import assert_allclose
 from scipy.optimize import minimize
+from scipy.stats import norm
 from statsmodels.tsa.statespace.kalman_smoother import KalmanSmoother
 
 
@@ -116,6 +117,18 @@ def test_with_no_noise_the_first_observations_settle_everything():
     assert smoothed.loglik == pytest.approx(kalman_filter(model, seen[:2]).loglik)
 
 
+def test_a_redundant_series_corrects_rounding_that_would_grow():
+    """Read from the first series alone, the second state's error would double every step."""
+    exact, shock = np.zeros((2, 2)), np.array([1.0, -2.0])
+    transition = [[0.1, 0.9], [0.1, 0.3]]
+    model = LinearGaussian(transition, np.eye(2), np.outer(shock, shock), exact, [1, 1], exact)
+    seen = draw(np.random.default_rng(8), model, 300)
+    smoothed = kalman_smoother(model, seen)
+    shocks = seen[1:, 0] - seen[:-1] @ transition[0]
+    assert_allclose(smoothed.mean, seen, atol=1e-10)
+    assert smoothed.loglik == pytest.approx(norm.logpdf(shocks).sum(), abs=1e-8)
+
+
 def test_a_vague_start_and_exact_data_keep_their_precision():
     model = LinearGaussian([[1]], [[1]], [[0]], [[1e-8]], [0], [[1e10]])
     filtered = kalman_filter(model, [1.0, 1.0002])
@@ -148,6 +161,12 @@ def test_em_raises_the_likelihood_and_keeps_the_rank_of_each_noise(ranks, missin
     for name in ("transition_noise", "emission_noise", "initial_covariance"):
         before, after = (np.linalg.matrix_rank(getattr(m, name), 1e-9) for m in (start, fit.model))
         assert before == after
+
+
+def test_em_still_rises_when_exact_data_pin_the_initial_state():
+    rng = np.random.default_rng(9)
+    truth = random_model(rng, 4, 1, (4, 0, 1))
+    assert np.diff(kalman_em(truth, draw(rng, truth, 60), iterations=10).logliks).min() > 0
 
 
 def test_em_with_missing_values_ends_where_an_optimiser_does():

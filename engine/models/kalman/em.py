@@ -12,6 +12,9 @@ from .moments import emission_moments, inverse_of, scatter, transition_moments
 from .passes import Smoothed, roots_of, run_backward, run_forward
 
 _PARAMETERS = LinearGaussian.__slots__
+_NOISES = ("transition_noise", "emission_noise", "initial_covariance")
+# Of its start. The likelihood is unbounded where a variance can fall to zero on exact data.
+_LEAST_VARIANCE = 1e-10
 
 
 class KalmanFit(NamedTuple):
@@ -21,6 +24,26 @@ class KalmanFit(NamedTuple):
     smoothed: Smoothed
     logliks: list[float]
     converged: bool
+
+
+class _Frame:
+    """The directions of a starting noise, in units of that noise."""
+
+    def __init__(self, noise: Floats) -> None:
+        root = roots_of(noise[None])[0]
+        self._root = root[root.any(axis=1)]
+        sizes = np.sqrt(np.where(noise.diagonal() > 0, noise.diagonal(), np.inf))
+        self._whiten = np.linalg.pinv(self._root / sizes).T / sizes
+
+    def within(self, change: Floats) -> Floats:
+        """Without what rounding has put in the directions that have no noise."""
+        return self._root.T @ (self._whiten @ change)
+
+    def likeliest(self, squares: Floats) -> Floats:
+        """The noise that best explains these mean squares, among those allowed."""
+        values, vectors = np.linalg.eigh(self._whiten @ squares @ self._whiten.T)
+        root = (vectors * np.sqrt(np.maximum(values, _LEAST_VARIANCE))).T @ self._root
+        return root.T @ root
 
 
 def kalman_em(
@@ -35,10 +58,11 @@ def kalman_em(
     """Learn every parameter not named in ``fixed``, until ln L gains under ``tolerance`` a step.
 
     ``sum_to_one`` keeps the initial mean and each column of both matrices summing to one.
-    A direction with no noise in ``start`` never gains any.
+    A direction with no noise in ``start`` never gains any, and the others never lose it all.
     """
     seen = checked_observations(observations, len(start.emission))
     _check(start, seen, fixed, sum_to_one)
+    frames = {name: _Frame(getattr(start, name)) for name in _NOISES}
     model, logliks = start, list[float]()
     while True:
         states = run_backward(run_forward(system_of(model), seen, for_smoothing=True))
@@ -46,7 +70,7 @@ def kalman_em(
         converged = len(logliks) > 1 and abs(logliks[-1] - logliks[-2]) < tolerance * len(seen)
         if converged or len(logliks) > iterations:
             return KalmanFit(model, states, logliks, converged)
-        model = _maximise(model, states, seen, fixed, sum_to_one)
+        model = _maximise(model, states, seen, frames, fixed, sum_to_one)
 
 
 def _check(start: LinearGaussian, seen: Floats, fixed: Collection[str], sum_to_one: bool) -> None:
@@ -63,7 +87,12 @@ def _check(start: LinearGaussian, seen: Floats, fixed: Collection[str], sum_to_o
 
 
 def _maximise(
-    model: LinearGaussian, states: Smoothed, seen: Floats, fixed: Collection[str], sum_to_one: bool
+    model: LinearGaussian,
+    states: Smoothed,
+    seen: Floats,
+    frames: dict[str, _Frame],
+    fixed: Collection[str],
+    sum_to_one: bool,
 ) -> LinearGaussian:
     ones, n = np.ones(len(seen)), len(model.initial)
     moves = transition_moments(states, model.transition, ones[None, 1:], ones[1:], np.zeros(n))
@@ -82,28 +111,13 @@ def _maximise(
         ("initial", "initial_covariance", first, 1),
     ):
         matrix, noise = getattr(model, name), getattr(model, noise_name)
-        noisy, width = _range_of(noise), len(moments) - len(noise)
-        change = np.zeros((len(noise), width))
+        frame, width = frames[noise_name], len(moments) - len(noise)
+        change: Floats = np.zeros((len(noise), width))
         if name not in fixed:
-            change = noisy @ moments[width:, :width] @ inverse_of(moments[:width, :width])
+            change = frame.within(moments[width:, :width] @ inverse_of(moments[:width, :width]))
             if sum_to_one:
                 change -= np.outer(cheapest_direction(noise), change.sum(axis=0))
         if noise_name not in fixed:
-            noise = _covariance(noisy @ scatter(moments, change) @ noisy.T / count)
+            noise = frame.likeliest(scatter(moments, change) / count)
         learned |= {name: matrix + change.reshape(matrix.shape), noise_name: noise}
     return LinearGaussian(**learned)
-
-
-def _range_of(noise: Floats) -> Floats:
-    """Projects onto the directions that have noise, so that rounding adds none to the rest."""
-    root = roots_of(noise[None])[0]
-    if root[-1].any():
-        return np.eye(len(noise))
-    basis = np.linalg.qr(root[root.any(axis=1)].T).Q * root.any(axis=0)[:, None]
-    return basis @ basis.T
-
-
-def _covariance(matrix: Floats) -> Floats:
-    """Without the negative variance that rounding leaves when a noise tends to zero."""
-    root = roots_of(matrix[None])[0]
-    return root.T @ root

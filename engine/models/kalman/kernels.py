@@ -9,7 +9,7 @@ from ..arrays import Floats, kernel
 # A variance this far below the terms that were added to make it is rounding error.
 _NO_VARIANCE = 1e-22
 _NO_PIVOT = 1e-13
-_AGREEMENT = 1e-6
+_TINY = 1e-300
 _HALF_LOG_TWO_PI = 0.5 * math.log(2 * math.pi)
 
 
@@ -89,8 +89,9 @@ def forward(
     predicted: Floats,
     means: Floats,
     roots: Floats,
-    logliks: Floats,
+    densities: Floats,
     links: Floats,
+    strains: Floats,
 ) -> None:
     """Filter x = carry · A x + offset + v, y = C x + w, with one QR a step.
 
@@ -98,6 +99,9 @@ def forward(
     observations repeat their last entry; the outputs start zeroed. The rows of the work array
     are independent unit noises (those of w, of the last state and of v), and its columns are
     y, x and, if ``links`` has room, the last state's unit noises, for ``backward``.
+
+    Each value gets its log density given those before it. One that they already determine gets
+    instead a positive strain: how far, relatively, it is from where it must be.
     """
     steps, m = observations.shape
     n = len(design)
@@ -138,7 +142,7 @@ def forward(
         for i in range(width - both):
             work[m + i, both + i] = 1.0
 
-        rank = np.int64(0)
+        rank = int(np.int64(0))  # a literal would compile the helpers twice
         for j in range(m):
             surprise = observations[k, j] - expected[j]
             if math.isnan(observations[k, j]):
@@ -147,17 +151,17 @@ def forward(
                 surprise -= work[i, j] * white[i]
             if _reflect(work, rank, j, width, _NO_VARIANCE * floors[j], sums):
                 white[rank] = surprise / work[rank, j]
-                logliks[k] -= _HALF_LOG_TWO_PI + math.log(abs(work[rank, j])) + white[rank] ** 2 / 2
+                spread = math.log(abs(work[rank, j]))
+                densities[k, j] = -_HALF_LOG_TWO_PI - spread - white[rank] ** 2 / 2
                 rank += 1
                 continue
-            size = math.sqrt(floors[j])
+            size = math.sqrt(floors[j]) + _TINY
             for s in range(n):
                 size += abs(design[s, j] * expected[m + s])
-            if abs(surprise) > _AGREEMENT * size:
-                logliks[k] = -math.inf
+            strains[k, j] = abs(surprise) / size + _TINY
 
         for s in range(n):
-            floor = _NO_VARIANCE * floors[m + s]
+            floor = float(_NO_VARIANCE * floors[m + s])
             _reflect(work, rank + s, m + s, width, floor, sums)
             predicted[k, s] = means[k, s] = expected[m + s]
             for i in range(rank):

@@ -65,7 +65,7 @@ def kalman_filter(model: LinearGaussian, observations: ArrayLike) -> Filtered:
     predicted[0] = model.initial_covariance
     predicted[1:] = model.transition @ covariances[:-1] @ model.transition.T
     predicted[1:] += model.transition_noise
-    loglik = float(passed.logliks.sum())
+    loglik = float(passed.densities.sum())
     return Filtered(passed.means, covariances, passed.predicted, predicted, loglik)
 
 

@@ -80,7 +80,7 @@ def inverse_of(moments: Floats) -> Floats:
     spread = np.sqrt(np.maximum(np.diag(moments), 0.0))
     scale = np.divide(1.0, spread, out=np.zeros(len(spread)), where=spread > 0)
     scales = np.outer(scale, scale)
-    return np.linalg.pinv(moments * scales, rcond=1e-13, hermitian=True) * scales
+    return np.asarray(np.linalg.pinv(moments * scales, 1e-13, hermitian=True) * scales, np.float64)
 
 
 def _total(weights: Floats, matrices: Floats) -> Floats:

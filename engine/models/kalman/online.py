@@ -48,7 +48,7 @@ class ShareLearner:
         steps = len(window.issuers)
         passed = pass_over(self._starting(0), window, for_smoothing=True)
         self.periods += 1
-        self.loglik += float(passed.logliks[-1])
+        self.loglik += float(passed.densities[-1].sum())
 
         # Row 0 weighs the whole window, and row 1 only the period that may now leave it.
         weights = np.zeros((2, steps))

@@ -7,6 +7,9 @@ import numpy as np
 from ..arrays import Floats
 from .kernels import backward, factorise, forward
 
+# Relative distances of a value with no noise from where it must be.
+_ROUNDING, _TOLERATED, _IMPOSSIBLE = 1e-12, 1e-9, 1e-6
+
 
 class System(NamedTuple):
     """x = carry · transition x + offset + noise, and y = emission x + noise.
@@ -27,8 +30,9 @@ class Forward(NamedTuple):
     predicted: Floats
     means: Floats
     roots: Floats
-    logliks: Floats
+    densities: Floats
     links: Floats
+    strains: Floats
 
     @property
     def covariances(self) -> Floats:
@@ -53,24 +57,49 @@ def roots_of(covariances: Floats) -> Floats:
 
 
 def run_forward(system: System, observations: Floats, for_smoothing: bool = False) -> Forward:
+    noise = roots_of(system.emission_noise)
+    passed = _filter(system, noise, observations, for_smoothing)
+    if not passed.strains.max() < _ROUNDING:
+        passed = _steadied(system, noise, observations, passed)
+    possible = np.isfinite(passed.densities) & (passed.strains < _IMPOSSIBLE)
+    if not possible.all():
+        raise ValueError(
+            f"observation {np.argmin(possible.all(axis=1))} is impossible under the model: "
+            "it departs from a value that has no noise, or the numbers overflow"
+        )
+    return passed
+
+
+def _filter(system: System, noise: Floats, observations: Floats, for_smoothing: bool) -> Forward:
     steps, n = len(observations), len(system.transition)
     design = np.ascontiguousarray(np.concatenate([system.emission.T, np.eye(n)], axis=1))
     out = Forward(
         predicted=np.zeros((steps, n)),
         means=np.zeros((steps, n)),
         roots=np.zeros((steps, n, n)),
-        logliks=np.zeros(steps),
+        densities=np.zeros(observations.shape),
         links=np.zeros((steps if for_smoothing else 0, 2 * n + 1, n)),
+        strains=np.zeros(observations.shape),
     )
-    noises = roots_of(system.transition_noise), roots_of(system.emission_noise)
-    moved = system.transition.T @ design
-    forward(design, moved, system.carry, system.offsets, *noises, observations, *out)
-    if not np.isfinite(out.logliks).all():
-        raise ValueError(
-            f"observation {np.argmin(np.isfinite(out.logliks))} is impossible under the model: "
-            "it departs from a value that has no noise, or the numbers overflow"
-        )
+    moved, moves = system.transition.T @ design, roots_of(system.transition_noise)
+    forward(design, moved, system.carry, system.offsets, moves, noise, observations, *out)
     return out
+
+
+def _steadied(system: System, noise: Floats, observations: Floats, first: Forward) -> Forward:
+    """With more series than noises, rounding can grow in a state that is thought to be exact.
+
+    Allowing each series its own rounding lets the redundant ones correct it.
+    """
+    slack = np.diag(_TOLERATED * np.nan_to_num(np.abs(observations)).max(axis=0))
+    stacked = np.concatenate([noise, np.broadcast_to(slack, noise.shape)], axis=1)
+    noise = np.ascontiguousarray(np.linalg.qr(stacked).R)
+    passed = _filter(system, noise, observations, len(first.links) > 0)
+    redundant = first.strains != 0
+    deviations = np.sqrt(2 * np.maximum(-passed.densities[redundant], 0.0))
+    passed.strains[redundant] += _TOLERATED * deviations
+    passed.densities[redundant] = 0.0
+    return passed
 
 
 def run_backward(passed: Forward) -> Smoothed:
@@ -82,5 +111,5 @@ def run_backward(passed: Forward) -> Smoothed:
         passed.means + (means[:, None] @ roots)[:, 0],
         roots.mT @ covariances @ roots,
         roots[1:].mT @ lagged @ roots[:-1],
-        float(passed.logliks.sum()),
+        float(passed.densities.sum()),
     )

@@ -65,7 +65,7 @@ def filter_shares(
     """
     model = checked_model(model)
     passed = pass_over(model, checked_periods(len(model.transition), posted, issuers, inflow))
-    return bounded(model, passed.means, passed.covariances, float(passed.logliks.sum()))
+    return bounded(model, passed.means, passed.covariances, float(passed.densities.sum()))
 
 
 def smooth_shares(
@@ -123,7 +123,7 @@ def pass_over(model: ShareModel, periods: Periods, for_smoothing: bool = False) 
 
 
 def bounded(model: ShareModel, means: Floats, covariances: Floats, loglik: float) -> Shares:
-    shares, lower, upper = np.empty((3, *means.shape))
+    shares, lower, upper = np.empty(means.shape), np.empty(means.shape), np.empty(means.shape)
     bound(means, covariances, shares, lower, upper)
     forecast = np.minimum(shares @ model.transition @ model.emission, 1.0)
     return Shares(shares, lower, upper, covariances, forecast, loglik)
