@@ -1,19 +1,23 @@
 """A book: one universe of issuers, series and bonds, driven by events."""
 
 import datetime as dt
+import logging
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, TypeVar
 
 from .errors import CreditstreamError
 from .events import Event, parse_event
 from .history import History
+from .names import Names
 from .parts import PARTS
 from .parts.base import Changes, Job, Part, Step
-from .parts.slot import Slot
+from .parts.slot import Shared, Slot
 from .results import RETAINED_KINDS, Result
 from .settings import Settings
 from .store import MemoryStore, Store
 from .surveillance.ledger import in_order
+
+log = logging.getLogger(__name__)
 
 _TABLE = "book"
 _Part = TypeVar("_Part", bound=Part)
@@ -31,17 +35,19 @@ class Book:
     'ACME was downgraded 3 notches from A to BBB by Fitch on 2024-03-05.'
     """
 
-    def __init__(self, settings: Settings | None = None, *, _store: Store | None = None) -> None:
+    def __init__(
+        self, settings: Settings | None = None, *, name: str = "main", _store: Store | None = None
+    ) -> None:
         self._settings = settings = settings or Settings()
         self._store = store = _store or MemoryStore()
         self._history = History(store)
+        self._names = Names(settings.limits, store)
         date = store.get(_TABLE, ["date"])[0]
         self._date = dt.date.fromisoformat(date.decode()) if date else None
         self._slots: dict[type[Part], Slot] = {}
+        shared = Shared(name, settings, store, self._history, self.get)
         for family in PARTS:
-            self._slots[family] = Slot(
-                family, settings, store, self._history, self.get, self._slots
-            )
+            self._slots[family] = Slot(family, shared, self._slots)
         self._slot_of = {kind: slot for slot in self._slots.values() for kind in slot.family.kinds}
         self._slow = {kind for family in PARTS for kind in family.slow_kinds}
         self._changed: dict[str, set[str]] = {kind: set() for kind in RETAINED_KINDS}
@@ -50,6 +56,8 @@ class Book:
             if self._date and slot.is_current() and slot.resume(self._step([], self._date)):
                 # What was still being computed at the stop is computed again.
                 return {kind: slot.keys(kind) for kind in slot.family.slow_kinds}
+            if self._date:
+                log.info("computing the %s model afresh from the stored events", slot.family.name)
             return None
 
         self._run(resumes)
@@ -72,15 +80,14 @@ class Book:
         if isinstance(events, Mapping | Event):
             raise TypeError("apply takes a list of events; wrap a single one as [event]")
         parsed = [parse_event(event) if isinstance(event, Mapping) else event for event in events]
-        fresh, retracted = self._history.admit(parsed)
+        named = self._names.admit(parsed)
+        fresh, retracted = self._history.admit(named.events)
         before = self._date
         if retracted:
-            self._date = self._history.latest_date()
+            self._set_date(self._history.latest_date())
         elif fresh:
-            self._date = max(before or dt.date.min, *(event.date for event in fresh))
+            self._set_date(max(before or dt.date.min, *(event.date for event in fresh)))
         now = self._date
-        if now != before:
-            self._store.write(_TABLE, {"date": now.isoformat().encode() if now else None})
 
         def advances(slot: Slot) -> Changes | None:
             if now is None or (before and now < before) or retracted & {*slot.family.event_types}:
@@ -91,9 +98,7 @@ class Book:
 
         if fresh or retracted:
             self._run(advances)
-        results = self._publish(now or before or dt.date.min)
-        self._history.release()
-        return results
+        return [*self._publish(now or before or dt.date.min), *named.rejected]
 
     def get(self, kind: str, key: str) -> Result | None:
         """The current result of one key, or None."""
@@ -118,6 +123,22 @@ class Book:
             raise CreditstreamError(f"the {family.name} model has failed; see its alert")
         return part
 
+    def _start_over(self, events: Sequence[Event]) -> list[Result]:
+        """Make these the book's only events. Alerts that still stand are not sent again."""
+        before = self._date
+        self._names.clear()
+        self._history.clear()
+        named = self._names.admit(events)
+        self._history.admit(named.events)
+        self._set_date(self._history.latest_date())
+        self._run(lambda _: None)
+        return [*self._publish(self._date or before or dt.date.min), *named.rejected]
+
+    def _set_date(self, date: dt.date | None) -> None:
+        if date != self._date:
+            self._date = date
+            self._store.write(_TABLE, {"date": date.isoformat().encode() if date else None})
+
     def _step(self, fresh: Sequence[Event], now: dt.date) -> Step:
         return Step(fresh, now, self._changed)
 
@@ -138,8 +159,12 @@ class Book:
             if keys and kind not in self._slow:
                 values += self._slot_of[kind].publish(kind, keys, now)
                 keys.clear()
+        self._history.release()
         news = (alert for slot in self._slots.values() for alert in slot.take_news())
         return [*in_order(news), *values]
+
+    def _has_jobs(self) -> bool:
+        return any(self._changed[kind] for kind in self._slow)
 
     def _take_job(self) -> tuple[str, str, Job] | None:
         """The work for one slow result that is out of date."""

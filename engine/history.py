@@ -65,6 +65,12 @@ class History:
             self._facts.write(table, changes)
         return Admitted(fresh, retracted)
 
+    def clear(self) -> None:
+        self._facts.clear()
+        self._store.drop("seen")
+        for periods in self._periods.values():
+            periods.clear()
+
     def release(self) -> None:
         """Let go of the facts held for this step."""
         self._admitted.clear()

@@ -2,8 +2,9 @@
 
 import datetime as dt
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import Any
 
 from pydantic_core import from_json
@@ -12,6 +13,9 @@ from .events import Event, InvalidEvent, digest, parse_event
 from .results import Rejected
 
 MAX_MESSAGE_BYTES = 8 * 2**20
+MAX_MESSAGE_ITEMS = 250_000  # more than the shortest events can fill a message with
+MAX_REJECTIONS = 100  # of one message; any further items share one
+_START_BYTES = 4096
 
 
 @dataclass(frozen=True)
@@ -29,9 +33,11 @@ class Batch:
 
     events: list[Event] = field(default_factory=list)
     rejected: list[Rejected] = field(default_factory=list)
+    #: Someone has asked for the book to be rebuilt from its journal.
+    rebuild: bool = False
 
     def __len__(self) -> int:
-        return len(self.events) + len(self.rejected)
+        return len(self.events) + len(self.rejected) + self.rebuild
 
     def extend(self, other: "Batch") -> None:
         self.events += other.events
@@ -46,53 +52,68 @@ def reject(payload: str, reason: str, date: dt.date) -> Rejected:
     return Rejected(key=digest(payload), as_of=date, reason=reason, payload=payload)
 
 
-def decode(message: Message, received: dt.date, latest: dt.date) -> Batch:
-    """Read an object, an array or JSON Lines. One bad event does not stop its neighbours.
+def oversized(message: bytes) -> Unreadable:
+    reason = f"the message has {len(message):,} bytes, over the limit of {MAX_MESSAGE_BYTES:,}"
+    return Unreadable(message[:_START_BYTES].decode(errors="backslashreplace"), reason)
 
-    Events dated after ``latest`` are rejected, since the book's clock never goes back.
-    """
+
+def check_not_future(event: Event, latest: dt.date) -> Event:
+    """A mistyped date would drag the book's clock forward. A retraction cannot."""
+    if event.date > latest and not event.retracted:
+        raise InvalidEvent(
+            f"date: {event.date} is too far in the future (after {latest}; see max_days_ahead)"
+        )
+    return event
+
+
+def decode(message: Message, received: dt.date, latest: dt.date) -> Batch:
+    """Read an object, an array or JSON Lines. One bad event does not stop its neighbours."""
     if isinstance(message, Unreadable):
         return Batch(rejected=[reject(message.text, message.reason, received)])
     if len(message) > MAX_MESSAGE_BYTES:
-        reason = f"the message has {len(message):,} bytes, over the limit of {MAX_MESSAGE_BYTES:,}"
-        start = message[:4096].decode(errors="backslashreplace")
-        return Batch(rejected=[reject(start, reason, received)])
+        return decode(oversized(message), received, latest)
     try:
         text = message.decode("utf-8-sig")
     except UnicodeDecodeError as error:
         reason = f"not UTF-8: {error.reason} at byte {error.start}"
         return Batch(rejected=[reject(message.decode(errors="backslashreplace"), reason, received)])
 
-    def parse(item: Any) -> Event:
-        event = parse_event(item)
-        if event.date > latest:
-            raise InvalidEvent(f"date: {event.date} is too far in the future (after {latest})")
-        return event
-
-    batch = Batch()
-    for item in json_events(text, parse):
-        if isinstance(item, Unreadable):
-            batch.rejected.append(reject(item.text, item.reason, received))
-        else:
-            batch.events.append(item)
-    return batch
+    items = list(islice(_split_json(text, MAX_MESSAGE_ITEMS + 1), MAX_MESSAGE_ITEMS + 1))
+    if len(items) > MAX_MESSAGE_ITEMS:
+        reason = f"the message has more than the limit of {MAX_MESSAGE_ITEMS:,} items"
+        return Batch(rejected=[reject(text, reason, received)])
+    read = list(_events(items, lambda item: check_not_future(parse_event(item), latest)))
+    bad = [item for item in read if isinstance(item, Unreadable)]
+    if rest := bad[MAX_REJECTIONS:]:
+        reason = f"{len(rest):,} more items of one message, a line each; the first: "
+        bad[MAX_REJECTIONS:] = [
+            Unreadable("\n".join(item.text for item in rest), reason + rest[0].reason)
+        ]
+    return Batch(
+        [item for item in read if not isinstance(item, Unreadable)],
+        [reject(item.text, item.reason, received) for item in bad],
+    )
 
 
 def json_events(text: str, parse: Callable[[Any], Event]) -> Iterator[Event | Unreadable]:
     """Each JSON value of the text as an event, or as the reason why it is not one."""
-    for item in _split_json(text):
+    return _events(_split_json(text), parse)
+
+
+def _events(items: Iterable[Any], parse: Callable[[Any], Event]) -> Iterator[Event | Unreadable]:
+    for item in items:
         try:
             yield item if isinstance(item, Unreadable) else parse(item)
         except InvalidEvent as error:
             yield Unreadable(json.dumps(item, ensure_ascii=False), str(error))
 
 
-def _split_json(text: str) -> Iterator[Any]:
+def _split_json(text: str, most_lines: int | None = None) -> Iterator[Any]:
     """The values of a JSON document or of JSON Lines, with arrays flattened once."""
     values = [_load(text)]
     if isinstance(values[0], Unreadable):
         # Not splitlines(), which also breaks at characters that JSON strings may hold.
-        lines = [_load(line) for line in text.split("\n") if line.strip()]
+        lines = [_load(line) for line in islice(filter(str.strip, text.split("\n")), most_lines)]
         # With no whole event on any line, this is one broken document.
         if any(isinstance(line, dict | list) for line in lines):
             values = lines

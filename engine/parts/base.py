@@ -41,6 +41,7 @@ class Context:
     alerts: AlertLedger
     result: Callable[[str, str], Result | None]
     needed: Mapping[type["Part"], "Part"]
+    book: str = "main"
 
     def part(self, kind: type[_Part]) -> _Part:
         """One of the part's ``needs``."""

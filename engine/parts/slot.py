@@ -5,6 +5,7 @@ import json
 import logging
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from typing import NamedTuple
 
 from ..errors import Unavailable
 from ..events import digest
@@ -21,24 +22,30 @@ _RECIPES = "recipes"
 _FAILURES = "failures"
 
 
+class Shared(NamedTuple):
+    """What a book gives all of its slots."""
+
+    name: str
+    settings: Settings
+    store: Store
+    history: History
+    result: Callable[[str, str], Result | None]
+
+
 class Slot:
     """``part`` is None until it is opened, and after a failure."""
 
     def __init__(
         self,
         family: type[Part],
-        settings: Settings,
-        store: Store,
-        history: History,
-        result: Callable[[str, str], Result | None],
+        shared: Shared,
         earlier: Mapping[type[Part], "Slot"],
     ) -> None:
+        settings, store = shared.settings, shared.store
         self.family = family
         self.part: Part | None = None
-        self._settings = settings
+        self._shared = shared
         self._store = store
-        self._history = history
-        self._result = result
         self._needed = [earlier[need] for need in family.needs]
         self._state = Compartment(store, f"model:{family.name}")
         self._alerts = AlertLedger(Compartment(store, f"alerts:{family.name}"))
@@ -64,7 +71,7 @@ class Slot:
         """Start again from the facts. Every key, old or new, counts as changed."""
         self._state.clear()
         self._alerts.erase_all()
-        step = now and Step(self._history.everything(self.family.event_types), now, changed)
+        step = now and Step(self._shared.history.everything(self.family.event_types), now, changed)
         changes = self._open(step)
         if self.part is None:
             return {}
@@ -151,10 +158,9 @@ class Slot:
             self._stop()
             return {}
         with self._contained(step.now if step else dt.date.min, fatal=True):
+            name, settings, _, history, result = self._shared
             self.part = self.family(
-                Context(
-                    self._settings, self._state, self._history, self._alerts, self._result, needed
-                )
+                Context(settings, self._state, history, self._alerts, result, needed, name)
             )
             changes = self.part.advance(step) if step else {}
             self._news += self._alerts.settle()

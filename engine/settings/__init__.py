@@ -3,6 +3,7 @@
 from .base import Section
 from .correlation import CorrelationSettings
 from .defaults import DefaultSettings
+from .limits import LimitSettings
 from .population import PopulationSettings
 from .rates import RateSettings
 from .ratings import RatingSettings
@@ -20,3 +21,4 @@ class Settings(Section):
     population: PopulationSettings = PopulationSettings()
     rates: RateSettings = RateSettings()
     surveillance: SurveillanceSettings = SurveillanceSettings()
+    limits: LimitSettings = LimitSettings()

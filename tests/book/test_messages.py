@@ -31,6 +31,12 @@ def test_a_bad_event_does_not_stop_its_neighbours():
         assert (len(batch.events), len(batch.rejected)) == (2, 1)
 
 
+def test_a_flood_of_bad_items_shares_one_rejection_that_holds_them_all():
+    batch = read([*range(1000), GOOD])
+    assert (len(batch.events), len(batch.rejected)) == (1, 101)
+    assert batch.rejected[-1].payload.split() == [str(n) for n in range(100, 1000)]
+
+
 @pytest.mark.parametrize(
     ("message", "reason"),
     [
@@ -39,6 +45,8 @@ def test_a_bad_event_does_not_stop_its_neighbours():
         (b"\xff\xfe", "not UTF-8"),
         pytest.param(b"[" * 100_000, "recursion limit", id="deep"),
         pytest.param(b" " * (MAX_MESSAGE_BYTES + 1), "over the limit", id="large"),
+        pytest.param(b"{}\n" * 260_000, "limit of 250,000 items", id="many"),
+        (rating("2024-01-05", "A", issuer="x" * 513), "at most 512 characters"),
         ("text", "must be a JSON object"),
         ({"date": "2024-01-05"}, "type: Field required"),
         ({"type": "trade", "date": "2024-01-05"}, "type: 'trade' is not one of rate, rating"),

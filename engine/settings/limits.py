@@ -1,0 +1,17 @@
+"""How many names a book takes."""
+
+from pydantic import Field
+
+from .base import Section
+
+
+class LimitSettings(Section):
+    """An event that would bring one name too many is rejected."""
+
+    issuers: int = Field(default=2_000_000, ge=1)
+    bonds: int = Field(default=5_000_000, ge=1)
+    agencies: int = Field(default=200, ge=1)
+    sectors: int = Field(default=2_000, ge=1)
+    series: int = Field(default=10_000, ge=1)
+    groups: int = Field(default=10_000, ge=1)
+    names: int = Field(default=2_000_000, ge=1)
