@@ -7,7 +7,8 @@ from contextlib import asynccontextmanager
 from ..engine.messages import Message, Unreadable
 from ..state.connection import Database
 
-_READ_ENTRIES = 2000
+_MOST_ENTRIES = 2000
+_READ_BYTES = 16 * 2**20
 
 
 class StreamSource:
@@ -17,11 +18,17 @@ class StreamSource:
         self._database = database
         self._received: list[bytes] = []
         self._finished = False
+        self._count = 2
 
     async def receive(self) -> list[Message] | None:
         if self._finished:
             return None
-        entries = await self._database.read_stream("in", b"0", _READ_ENTRIES, wait=True)
+        entries = await self._database.read_stream("in", b"0", self._count, wait=True)
+        # Redis limits a read by count alone, so the count follows the size of recent entries.
+        largest = max((len(fields.get(b"event", b"")) for _, fields in entries), default=0)
+        self._count = max(
+            1, min(4 * len(entries) + 16, _READ_BYTES // (largest + 1), _MOST_ENTRIES)
+        )
         self._received = [position for position, _ in entries]
         return [_message(fields) for _, fields in entries]
 

@@ -5,7 +5,8 @@ import ssl
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from dataclasses import dataclass, field
-from urllib.parse import quote, unquote, urlsplit
+from typing import Any
+from urllib.parse import parse_qsl, quote, unquote, urlsplit
 
 import aiomqtt
 
@@ -16,27 +17,50 @@ TIMEOUT_SECONDS = 10
 IN_FLIGHT = 100
 
 
+class _Client(aiomqtt.Client):
+    """aiomqtt 2.5 watches a socket a moment after asking to, when it may have closed and its
+    number may belong to another connection.
+    """
+
+    def _on_socket_register_write(self, client: Any, userdata: Any, sock: Any) -> None:
+        def write() -> None:
+            try:
+                client.loop_write()
+            except Exception as error:
+                if not self._disconnected.done():
+                    self._disconnected.set_exception(error)
+
+        def watch() -> None:
+            if sock.fileno() >= 0:
+                self._loop.add_writer(sock.fileno(), write)
+
+        self._loop.call_soon_threadsafe(watch)
+
+
 @dataclass(frozen=True)
 class Broker:
     host: str
     port: int
-    tls: bool = False
+    tls: ssl.SSLContext | None = None
     username: str | None = None
     password: str | None = field(default=None, repr=False)
 
     @classmethod
     def from_url(cls, url: str) -> "Broker":
         mistake = CreditstreamError(
-            "the MQTT URL must look like mqtt://[user:password@]host[:port], or mqtts:// for TLS"
+            "the MQTT URL must look like mqtt://[user:password@]host[:port], or mqtts:// for TLS, "
+            "with the password percent-encoded"
         )
         try:
             parts = urlsplit(url)
             port = parts.port
         except ValueError:
             raise mistake from None
-        if parts.scheme not in ("mqtt", "mqtts") or not parts.hostname:
+        # Part of an unescaped password would pass for the address.
+        stray = "@" in parts.path + parts.query + parts.fragment
+        if parts.scheme not in ("mqtt", "mqtts") or not parts.hostname or stray:
             raise mistake
-        tls = parts.scheme == "mqtts"
+        tls = _tls_context(dict(parse_qsl(parts.query))) if parts.scheme == "mqtts" else None
         username, password = (part and unquote(part) for part in (parts.username, parts.password))
         return cls(parts.hostname, port or (8883 if tls else 1883), tls, username, password)
 
@@ -49,13 +73,13 @@ class Broker:
 
     @asynccontextmanager
     async def connect(self, identifier: str | None = None) -> AsyncIterator[aiomqtt.Client]:
-        client = aiomqtt.Client(
+        client = _Client(
             self.host,
             self.port,
             username=self.username,
             password=self.password,
             identifier=identifier,
-            tls_context=ssl.create_default_context() if self.tls else None,
+            tls_context=self.tls,
             timeout=TIMEOUT_SECONDS,
             keepalive=KEEPALIVE_SECONDS,
             max_inflight_messages=IN_FLIGHT,
@@ -67,6 +91,17 @@ class Broker:
                 yield client
         except aiomqtt.MqttError as error:
             raise self.unavailable(error) from None
+
+
+def _tls_context(files: dict[str, str]) -> ssl.SSLContext:
+    """The options have the names that a Redis URL gives them."""
+    try:
+        context = ssl.create_default_context(cafile=files.get("ssl_ca_certs"))
+        if "ssl_certfile" in files:
+            context.load_cert_chain(files["ssl_certfile"], files.get("ssl_keyfile"))
+    except OSError as error:
+        raise CreditstreamError(f"a TLS file in the MQTT URL cannot be read: {error}") from None
+    return context
 
 
 def in_topic(book: str, suffix: str) -> str:

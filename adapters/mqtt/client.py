@@ -44,7 +44,8 @@ async def follow(
     async with connect(broker) as client:
         # At QoS 1 the embedded broker hands a new subscriber only 100 retained messages.
         await client.subscribe(out_filter(book, kind), qos=0)
-        yield (bytes(message.payload) async for message in client.messages)
+        # An empty payload only clears a retained message.
+        yield (bytes(message.payload) async for message in client.messages if message.payload)
 
 
 def _pack(events: Iterable[Event]) -> Iterator[bytes]:

@@ -1,5 +1,8 @@
-"""A real MQTT broker on loopback, in a child process that ends with its parent."""
+"""A real MQTT broker on loopback, in a process of its own."""
 
+import contextlib
+import os
+import signal
 import socket
 import subprocess
 import sys
@@ -7,7 +10,7 @@ import time
 from pathlib import Path
 
 from ...engine.errors import CreditstreamError
-from ...state.local import LOOPBACK, free_port
+from ...state.local import LOOPBACK, free_port, is_locked, try_lock, write_private
 
 # A subscriber may fall 1 GiB behind, and a message may be far over the engine's own limit,
 # so that it is rejected with a reason instead of cutting the connection.
@@ -31,24 +34,34 @@ dynamic_filters = true
 """
 # iotcore's own launcher stays in our process group, where Ctrl-C would end it undrained.
 _CHILD = """\
-import logging, os, sys, threading
+import logging, os, threading, time
+with open("pid", "w") as file:
+    file.write(str(os.getpid()))
 from iotcore import IotCoreBroker
 logging.getLogger("rumqttd").setLevel(logging.CRITICAL)
-threading.Thread(target=lambda: (sys.stdin.buffer.read(), os._exit(0)), daemon=True).start()
+def end_with_the_folder():
+    while os.path.exists("lock"):
+        time.sleep(1)
+    os._exit(0)
+threading.Thread(target=end_with_the_folder, daemon=True).start()
 IotCoreBroker(config_path="broker.toml").run_forever()
 """
-_START_SECONDS = 20
+_START_SECONDS = 30
 
 
 class EmbeddedBroker:
+    """It holds the folder's lock. One that outlived a killed service is reused, and with it
+    the messages that it has acknowledged.
+    """
+
     def __init__(self, folder: Path, port: int = 1883) -> None:
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         self._folder = folder
         self._process: subprocess.Popen[bytes] | None = None
-        last = folder / "port"
-        remembered = last.read_text() if last.exists() else ""
-        self.port = free_port(port, int(remembered) if remembered.isdigit() else 0)
-        last.write_text(str(self.port))
+        last = self._number("port")
+        self.port = last if last and self.running else free_port(port, last)
+        if self.port != last:
+            write_private(folder / "port", str(self.port))
 
     @property
     def url(self) -> str:
@@ -56,29 +69,22 @@ class EmbeddedBroker:
 
     @property
     def running(self) -> bool:
-        return self._process is not None and self._process.poll() is None
+        return is_locked(self._folder / "lock")
 
     def start(self) -> None:
-        self.stop()
-        (self._folder / "broker.toml").write_text(_CONFIG.format(host=LOOPBACK, port=self.port))
-        # Checked again, or a stranger that took the port would pass for our broker.
-        if free_port(self.port) == self.port:
-            with (self._folder / "broker.log").open("ab") as output:
-                self._process = subprocess.Popen(
-                    [sys.executable, "-P", "-c", _CHILD],
-                    cwd=self._folder,
-                    stdin=subprocess.PIPE,
-                    stdout=output,
-                    stderr=output,
-                    start_new_session=True,
-                )
+        """Start the broker unless it is running, and wait until it answers."""
         deadline = time.monotonic() + _START_SECONDS
-        while self.running and time.monotonic() < deadline:
-            try:
-                socket.create_connection((LOOPBACK, self.port), timeout=1).close()
-                return
-            except OSError:
-                time.sleep(0.005)
+        spawned = False
+        while time.monotonic() < deadline:
+            if self.running:
+                with contextlib.suppress(OSError):
+                    return socket.create_connection((LOOPBACK, self.port), timeout=1).close()
+            # Checked again, or a stranger that took the port would pass for our broker.
+            elif spawned or free_port(self.port) != self.port:
+                break
+            else:
+                spawned = self._spawn()
+            time.sleep(0.005)
         raise CreditstreamError(
             f"the embedded broker did not start on port {self.port}; "
             f"see {self._folder / 'broker.log'}"
@@ -87,7 +93,35 @@ class EmbeddedBroker:
     def stop(self) -> None:
         if self.running:
             time.sleep(0.2)  # for the last results to reach their subscribers
+        deadline = time.monotonic() + _START_SECONDS
+        while self.running and time.monotonic() < deadline:
+            if pid := self._number("pid"):
+                with contextlib.suppress(ProcessLookupError):
+                    os.kill(pid, signal.SIGKILL)
+            time.sleep(0.02)
         if self._process:
-            self._process.kill()
-            self._process.communicate()
-            self._process = None
+            self._process.wait()
+
+    def _spawn(self) -> bool:
+        # First, so that the number of a process that has ended is never taken for ours.
+        (self._folder / "pid").unlink(missing_ok=True)
+        lock = try_lock(self._folder / "lock")
+        if lock is None:
+            return False
+        (self._folder / "broker.toml").write_text(_CONFIG.format(host=LOOPBACK, port=self.port))
+        with lock, (self._folder / "broker.log").open("ab") as output:
+            self._process = subprocess.Popen(
+                [sys.executable, "-P", "-c", _CHILD],
+                cwd=self._folder,
+                stdin=subprocess.DEVNULL,
+                stdout=output,
+                stderr=output,
+                pass_fds=[lock.fileno()],
+                start_new_session=True,
+            )
+        return True
+
+    def _number(self, name: str) -> int:
+        path = self._folder / name
+        text = path.read_text() if path.exists() else ""
+        return int(text) if text.isdigit() else 0

@@ -2,10 +2,8 @@
 
 import asyncio
 import contextlib
-import queue
 import secrets
 import socket
-import ssl
 import threading
 from collections.abc import AsyncIterator
 from typing import Any
@@ -16,6 +14,7 @@ from paho.mqtt.enums import CallbackAPIVersion
 from .broker import KEEPALIVE_SECONDS, TIMEOUT_SECONDS, Broker, in_topic, subscribed_topic
 
 _BACKLOG = 2000
+_BACKLOG_BYTES = 16 * 2**20
 _WAIT_SECONDS = 0.2
 
 
@@ -30,7 +29,9 @@ class MqttSource:
         self._broker = broker
         self._book = book
         self._volatile = volatile
-        self._inbox: queue.Queue[MQTTMessage] = queue.Queue(_BACKLOG)
+        self._inbox: list[MQTTMessage] = []
+        self._inbox_bytes = 0
+        self._inbox_changed = threading.Condition()
         self._received: list[MQTTMessage] = []
         self._answered = threading.Event()
         self._failure: str | None = None
@@ -47,7 +48,7 @@ class MqttSource:
         if broker.username is not None:
             client.username_pw_set(broker.username, broker.password)
         if broker.tls:
-            client.tls_set_context(ssl.create_default_context())
+            client.tls_set_context(broker.tls)
         client.on_connect = self._on_connect
         client.on_subscribe = self._on_subscribe
         client.on_message = self._on_message
@@ -96,12 +97,14 @@ class MqttSource:
             self._client.publish(in_topic(self._book, "drain"), self._marker, qos=1)
 
     def _drain(self) -> list[MQTTMessage]:
-        messages: list[MQTTMessage] = []
-        with contextlib.suppress(queue.Empty):
-            messages.append(self._inbox.get(timeout=_WAIT_SECONDS))
-            while len(messages) < _BACKLOG:
-                messages.append(self._inbox.get_nowait())
+        with self._inbox_changed:
+            self._inbox_changed.wait_for(lambda: self._inbox, _WAIT_SECONDS)
+            messages, self._inbox, self._inbox_bytes = self._inbox, [], 0
+            self._inbox_changed.notify()
         return messages
+
+    def _has_room(self) -> bool:
+        return len(self._inbox) < _BACKLOG and self._inbox_bytes < _BACKLOG_BYTES
 
     def _check(self) -> None:
         if self._failure:
@@ -128,9 +131,13 @@ class MqttSource:
         # A resumed session's backlog can come ahead of the answer to our subscription.
         self._answered.set()
         # Waiting here stops reading the socket, which pushes back on the broker.
-        while not self._failure:
-            with contextlib.suppress(queue.Full):
-                return self._inbox.put(message, timeout=_WAIT_SECONDS)
+        with self._inbox_changed:
+            while not self._inbox_changed.wait_for(self._has_room, _WAIT_SECONDS):
+                if self._failure:
+                    return
+            self._inbox.append(message)
+            self._inbox_bytes += len(message.payload)
+            self._inbox_changed.notify()
 
     def _on_disconnect(self, _client: Client, _data: Any, _flags: Any, _why: Any, _: Any) -> None:
         self._fail("the connection was lost")
