@@ -2,7 +2,11 @@
 
 from .config import Config, load_config
 from .files.reader import Reading, read_events
+from .maintenance import export_book, import_book, rebuild_book
 from .remote import send, show, watch
 from .runner import serve
 
-__all__ = ["Config", "Reading", "load_config", "read_events", "send", "serve", "show", "watch"]
+__all__ = [
+    "Config", "Reading", "export_book", "import_book", "load_config", "read_events",
+    "rebuild_book", "send", "serve", "show", "watch",
+]  # fmt: skip

@@ -19,6 +19,7 @@ from ..engine.errors import CreditstreamError
 from ..engine.events import describe
 from ..engine.settings import Settings
 from .files.priors import load_rating_files
+from .webhook import WebhookSettings
 
 
 class Config(BaseSettings, Settings):  # pyright: ignore[reportIncompatibleVariableOverride]
@@ -39,7 +40,10 @@ class Config(BaseSettings, Settings):  # pyright: ignore[reportIncompatibleVaria
     redis_port: int = Field(default=6379, ge=0, le=65535)
     mqtt_port: int = Field(default=1883, ge=0, le=65535)
     stream_length: int = Field(default=250_000, ge=1)
-    max_days_ahead: int = Field(default=366, ge=0, le=100_000)
+    outbox_limit: int = Field(default=100_000, ge=1)
+    max_days_ahead: int = Field(default=7, ge=0, le=100_000)
+    history_days: int = Field(default=7, ge=0)
+    webhook: WebhookSettings = WebhookSettings()
 
     @field_validator("book")
     @classmethod

@@ -73,6 +73,11 @@ def find(config: Config, server: Literal["redis", "mqtt"]) -> tuple[str, str]:
     return endpoints[server], endpoints["book"]
 
 
+def is_running(config: Config) -> bool:
+    """Whether ``find`` has a local service to find."""
+    return _running_folder(config) is not None
+
+
 def _running_folder(config: Config) -> Path | None:
     if is_locked(config.folder / _LOCK):
         return config.folder

@@ -10,7 +10,8 @@ from ..engine.errors import CreditstreamError, Unavailable
 from ..engine.events import Event
 from ..engine.results import KINDS, RETAINED_KINDS, Result, parse_result
 from ..state.connection import Database
-from ..state.outbox import read_latest
+from ..state.formats import stored_format
+from ..state.latest import read_latest
 from .config import Config
 from .discovery import find
 from .mqtt import client
@@ -61,7 +62,7 @@ async def show(config: Config, kind: str | None = None, key: str | None = None) 
     _check_kind(kind)
     database = Database(*await asyncio.to_thread(find, config, "redis"))
     try:
-        await database.check_format()
+        await stored_format(database)
         found = [await read_latest(database, one, key) for one in ([kind] if kind else KINDS)]
     finally:
         await database.close()

@@ -1,31 +1,27 @@
-"""Wires the service to its servers, and starts those that the user has not given."""
+"""Runs the service, and the servers that the user has not given."""
 
 import asyncio
-import datetime as dt
+import contextlib
 import logging
 from collections.abc import Callable
 from contextlib import AsyncExitStack
-from functools import partial
 
-from ..engine.errors import CreditstreamError
-from ..engine.service import Service, Wiring
+from ..engine.errors import CreditstreamError, Unavailable
+from ..engine.tasks import race
 from ..state.connection import Database
 from ..state.embedded import EmbeddedRedis
-from ..state.journal import RedisJournal
-from ..state.outbox import RedisOutbox
-from ..state.session import RedisSession
+from ..state.formats import take_over
 from .config import Config
 from .discovery import DataFolder
 from .mqtt.broker import Broker
 from .mqtt.client import connect
 from .mqtt.embedded import EmbeddedBroker
-from .mqtt.intake import mqtt_source
-from .mqtt.publisher import mqtt_sink
-from .redis_streams import stream_source
+from .wiring import wire_service
 
 log = logging.getLogger(__name__)
 
 Embedded = EmbeddedRedis | EmbeddedBroker
+_HEARTBEAT_SECONDS = 2.0
 
 
 async def serve(
@@ -60,7 +56,7 @@ async def serve(
         stack.push_async_callback(database.close)
         # Before the claim, so that a mistyped broker does not unseat a working instance.
         async with connect(broker):
-            await database.claim()
+            await take_over(database)
 
         def ready() -> None:
             if folder:
@@ -78,28 +74,23 @@ async def serve(
         finished = asyncio.Event()
         keeper = asyncio.create_task(_keep_running(embedded, finished))
         try:
-            wiring = _wire(config, broker, database, volatile="mqtt" in embedded)
-            await Service(config.settings, wiring).run(stop, ready)
+            service = wire_service(config, database, broker, volatile="mqtt" in embedded)
+            await race(service.run(stop, ready), _show_life(database))
         finally:
             finished.set()
             await keeper
     log.info("stopped")
 
 
-def _wire(config: Config, broker: Broker, database: Database, volatile: bool) -> Wiring:
-    outbox = RedisOutbox(database, config.stream_length)
-    return Wiring(
-        sources=[
-            partial(mqtt_source, broker, config.book, volatile),
-            partial(stream_source, database),
-        ],
-        journal=RedisJournal(database),
-        resume=partial(RedisSession.resume, database, outbox),
-        outbox=outbox,
-        sink=partial(mqtt_sink, broker, config.book),
-        today=dt.date.today,
-        max_days_ahead=config.max_days_ahead,
-    )
+async def _show_life(database: Database) -> None:
+    try:
+        while True:
+            with contextlib.suppress(Unavailable):
+                await database.show_life()
+            await asyncio.sleep(_HEARTBEAT_SECONDS)
+    finally:
+        with contextlib.suppress(CreditstreamError):
+            await database.end_life()
 
 
 async def _keep_running(embedded: dict[str, Embedded], finished: asyncio.Event) -> None:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from contextlib import AbstractAsyncContextManager
 from typing import NamedTuple, Protocol
 
+from .events import Event
 from .messages import Batch, Message
 from .results import Result
 from .store import Store
@@ -48,7 +49,11 @@ class Session(Protocol):
     def store(self) -> Store: ...
 
     async def read(self, wait: bool) -> Batch:
-        """The next entries of the journal; empty if there are none."""
+        """The next entries of the journal; empty if there are none, or no room for results."""
+        ...
+
+    async def read_all(self) -> list[Event]:
+        """Every event of the journal, as far as it has been read."""
         ...
 
     async def commit(self, results: Sequence[Result]) -> None:
@@ -57,6 +62,8 @@ class Session(Protocol):
 
 
 class Outbox(Protocol):
+    """What one sink is owed."""
+
     async def requeue_values(self) -> None:
         """Queue the latest of every retained result."""
         ...

@@ -17,8 +17,8 @@ from ..engine.errors import CreditstreamError, Unavailable
 
 log = logging.getLogger(__name__)
 
-FORMAT = 1
 BLOCK_MS = 200
+_ALIVE_SECONDS = 15
 # Protocol 2 fixes the shape of XREAD's reply.
 _OPTIONS: dict[str, Any] = {"protocol": 2, "socket_timeout": 30, "socket_connect_timeout": 5}
 
@@ -31,6 +31,8 @@ class Database:
         self._token = secrets.token_hex(16).encode()
         try:
             parts = urlsplit(url)
+            if "@" in parts.path + parts.query + parts.fragment:
+                raise ValueError  # part of an unescaped password would pass for the address
             self.address = f"{parts.hostname or parts.path}:{parts.port or 6379}"
             self.client: Any = redis.asyncio.Redis.from_url(
                 url, retry=redis.asyncio.retry.Retry(NoBackoff(), 0), **_OPTIONS
@@ -43,7 +45,7 @@ class Database:
             # The parser's own message can quote the password.
             raise CreditstreamError(
                 "the Redis URL must look like redis://[user:password@]host[:port][/db], "
-                "or rediss:// for TLS"
+                "or rediss:// for TLS, with the password percent-encoded"
             ) from None
 
     def key(self, name: str) -> str:
@@ -62,21 +64,24 @@ class Database:
             cause = str(error).rstrip(".")[:300]
             raise Unavailable(f"Redis at {self.address} is unavailable: {cause}") from None
 
-    async def check_format(self) -> None:
-        with self.reachable():
-            stored = await self.client.get(self.key("format"))
-        if stored not in (None, str(FORMAT).encode()):
-            raise CreditstreamError(
-                f"book {self.book!r} is stored in format {stored.decode()}, and this version "
-                f"reads format {FORMAT}; upgrade creditstream"
-            )
-
     async def claim(self) -> None:
         """Become the book's owner. Any earlier owner's next write fails."""
-        await self.check_format()
         with self.reachable():
-            await self.client.mset({self.key("format"): FORMAT, self.key("owner"): self._token})
+            await self.client.set(self.key("owner"), self._token)
         await self._warn_if_forgetful()
+
+    async def show_life(self) -> None:
+        """Say, for the next few seconds, that a service is running on this book."""
+        with self.reachable():
+            await self.client.set(self.key("alive"), self._token, ex=_ALIVE_SECONDS)
+
+    async def end_life(self) -> None:
+        async with self.fenced() as transaction:
+            transaction.delete(self.key("alive"))
+
+    async def is_served(self) -> bool:
+        with self.reachable():
+            return bool(await self.client.exists(self.key("alive")))
 
     @asynccontextmanager
     async def fenced(self, **expected: bytes | None) -> AsyncIterator[Any]:

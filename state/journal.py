@@ -1,6 +1,6 @@
 """The journal: every accepted event and every rejection, in order of arrival."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import AsyncIterator, Iterable, Iterator, Sequence
 
 from ..engine.events import Event, load_event
 from ..engine.messages import Batch
@@ -8,37 +8,83 @@ from ..engine.results import Rejected
 from .connection import Database
 
 _ENTRY_ITEMS = 500
+_ENTRY_BYTES = 2**18
 _READ_ENTRIES = 100
 _MOST_AT_ONCE = 100_000
+_MOST_BYTES_AT_ONCE = 64 * 2**20
 
 
 class RedisJournal:
-    """A stream whose entries hold JSON Lines in the field ``events`` or ``rejected``."""
+    """A stream. An entry holds JSON Lines in ``events`` or ``rejected``, or says ``rebuild``."""
 
     def __init__(self, database: Database) -> None:
         self._database = database
+        self._key = database.key("journal")
 
     async def append(self, batch: Batch) -> None:
         async with self._database.fenced() as transaction:
             for field, items in (("events", batch.events), ("rejected", batch.rejected)):
                 for lines in _entries(items):
-                    transaction.xadd(self._database.key("journal"), {field: lines})
+                    transaction.xadd(self._key, {field: lines})
+
+    async def submit(self, events: Iterable[Event]) -> None:
+        """Append as a guest. It is safe beside a running service, which only reads on."""
+        with self._database.reachable():
+            for lines in _entries(events):
+                await self._database.client.xadd(self._key, {"events": lines})
+
+    async def request_rebuild(self) -> None:
+        with self._database.reachable():
+            await self._database.client.xadd(self._key, {"rebuild": b""})
+
+    async def end(self) -> bytes:
+        """The position of the last entry."""
+        with self._database.reachable():
+            last = await self._database.client.xrevrange(self._key, count=1)
+        return last[0][0] if last else b"0-0"
 
     async def read(self, after: bytes, wait: bool) -> tuple[Batch, bytes]:
         """What follows position ``after``, and the position that it reaches."""
-        batch = Batch()
+        batch, size = Batch(), 0
         while True:
             entries = await self._database.read_stream("journal", after, _READ_ENTRIES, wait)
             for position, fields in entries:
                 batch.events += map(load_event, fields.get(b"events", b"").splitlines())
                 rejected = fields.get(b"rejected", b"").splitlines()
                 batch.rejected += map(Rejected.model_validate_json, rejected)
+                batch.rebuild |= b"rebuild" in fields
+                size += sum(map(len, fields.values()))
                 after = position
-            if len(entries) < _READ_ENTRIES or len(batch) >= _MOST_AT_ONCE:
+            full = len(batch) >= _MOST_AT_ONCE or size >= _MOST_BYTES_AT_ONCE
+            if full or len(entries) < _READ_ENTRIES:
                 return batch, after
             wait = False
 
+    async def lines(self, end: bytes) -> AsyncIterator[Sequence[bytes]]:
+        """The events up to position ``end``, as JSON."""
+        start = b"-"
+        with self._database.reachable():
+            while entries := await self._database.client.xrange(
+                self._key, start, end, count=_READ_ENTRIES
+            ):
+                yield [line for _, one in entries for line in one.get(b"events", b"").splitlines()]
+                start = b"(" + entries[-1][0]
 
-def _entries(items: Sequence[Event] | Sequence[Rejected]) -> Iterator[str]:
-    for start in range(0, len(items), _ENTRY_ITEMS):
-        yield "\n".join(item.to_json() for item in items[start : start + _ENTRY_ITEMS])
+
+def position_order(position: bytes | None) -> tuple[int, ...]:
+    """A stream position, as something that sorts."""
+    milliseconds, _, sequence = (position or b"0").partition(b"-")
+    return int(milliseconds), int(sequence or 0)
+
+
+def _entries(items: Iterable[Event | Rejected]) -> Iterator[str]:
+    lines: list[str] = []
+    size = 0
+    for item in items:
+        lines.append(item.to_json())
+        size += len(lines[-1])
+        if len(lines) == _ENTRY_ITEMS or size >= _ENTRY_BYTES:
+            yield "\n".join(lines)
+            lines, size = [], 0
+    if lines:
+        yield "\n".join(lines)

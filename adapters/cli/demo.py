@@ -18,6 +18,7 @@ from ..config import Config, load_config
 from ..mqtt import client
 from ..mqtt.broker import Broker
 from ..runner import serve
+from ..webhook import WebhookSettings
 from . import options as o
 from .board import Board
 from .output import note
@@ -38,7 +39,9 @@ def demo(
     events = engine.simulate(seed=seed, issuers=issuers, months=months).events
     with tempfile.TemporaryDirectory(prefix="creditstream-demo-") as folder:
         # Never the user's own servers or data, whatever their settings say.
-        isolated = {"redis": None, "mqtt": None, "data_dir": Path(folder), "max_days_ahead": 10**5}
+        isolated = {"redis": None, "mqtt": None, "data_dir": Path(folder)}
+        # The simulated calendar stands in for today's, and its alerts page nobody.
+        isolated |= {"max_days_ahead": 10**5, "history_days": 10**5, "webhook": WebhookSettings()}
         settings = load_config(config).model_copy(update=isolated)
         asyncio.run(_run(settings, events, seconds, Board(as_json)))
 

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from ...engine.errors import CreditstreamError
-from . import backtest, demo, fit, offline, online, what_if
+from . import backtest, demo, fit, offline, online, stored, what_if
 from .output import note
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -26,6 +26,7 @@ for command in (
 app.add_typer(fit.app, name="fit")
 app.add_typer(backtest.app)
 app.add_typer(what_if.app)
+app.add_typer(stored.app)
 
 
 def _print_version(wanted: bool) -> None:

@@ -1,8 +1,10 @@
 """Commands that need no server."""
 
+import datetime as dt
 import itertools
 import json
 import sys
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated
 
@@ -10,6 +12,9 @@ from typer import Option
 
 from ... import engine
 from ...engine.errors import CreditstreamError
+from ...engine.events import Event
+from ...engine.results import Result
+from ...engine.surveillance.backfill import mark_history
 from ..config import load_config
 from . import options as o
 from .output import note, print_line, print_results
@@ -28,24 +33,28 @@ def replay(
     as_json: o.Json = False,
 ) -> None:
     """Run files through a book, with no server, and print the last result of each key."""
-    settings = load_config(config).settings
+    settings = load_config(config)
     last = o.iso_date("--to", to) if to else None
     reading = o.read_files(files, type, column, unit, date_format, encoding)
     events = [event for event in reading.events if last is None or event.date <= last]
     if not events:
         raise CreditstreamError(f"--to {last} is before the first event, {reading.events[0].date}")
-    book = engine.Book(settings)
+    book = engine.Book(settings.settings, name=settings.book)
+
+    def apply(batch: Iterable[Event]) -> list[Result]:
+        return mark_history(book.apply(batch), dt.date.today(), settings.history_days)
+
     if every:
         days = itertools.groupby(events, key=lambda event: event.date)
-        results = (result for _, day in days for result in book.apply(day))
+        results = (result for _, day in days for result in apply(day))
         for result in results:
             print_line(result, as_json)
         for result in (*book.results("portfolio"), *reading.rejected):
             print_line(result, as_json)
         return
-    results = [*book.apply(events), *book.results("portfolio"), *reading.rejected]
+    results = [*apply(events), *book.results("portfolio"), *reading.rejected]
     if not results:
-        note("no results: they come from ratings, defaults, par quotes and bonds")
+        note("no results: they come from ratings, defaults, rates, quotes and bonds")
     print_results(results, as_json)
 
 

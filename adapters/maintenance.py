@@ -1,0 +1,139 @@
+"""Export, import and rebuild of a stored book, with or without its service running."""
+
+import asyncio
+import datetime as dt
+import gzip
+import zlib
+from collections.abc import AsyncIterator, Iterator
+from contextlib import AsyncExitStack, asynccontextmanager
+from functools import partial
+from os import PathLike
+from pathlib import Path
+from typing import IO
+
+from ..engine.errors import CreditstreamError
+from ..engine.events import Event, InvalidEvent, load_event, parse_event
+from ..engine.messages import Unreadable, check_not_future, json_events
+from ..state.connection import Database
+from ..state.embedded import EmbeddedRedis
+from ..state.formats import stored_format, take_over
+from ..state.journal import RedisJournal, position_order
+from ..state.session import committed_position
+from .config import Config
+from .discovery import DataFolder, find, is_running
+from .wiring import wire_processor
+
+_LONGEST_LINE = 2**16
+_GZIP_MAGIC = b"\x1f\x8b"
+
+
+async def export_book(config: Config, path: str | PathLike[str]) -> int:
+    """Write every event of the book, in order of arrival, as JSON Lines; return how many.
+
+    A name that ends in .gz is compressed. The file appears whole or not at all.
+    """
+    path = Path(path)
+    draft = path.with_name(path.name + ".partial")
+    count = 0
+    async with _stored_book(config, must_exist=True) as database:
+        journal = RedisJournal(database)
+        try:
+            with gzip.open(draft, "wb") if path.suffix == ".gz" else draft.open("wb") as file:
+                async for lines in journal.lines(await journal.end()):
+                    file.writelines(line + b"\n" for line in lines)
+                    count += len(lines)
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)
+    return count
+
+
+async def import_book(config: Config, path: str | PathLike[str]) -> int:
+    """Add an export's events to the book, and return how many once they are applied.
+
+    The file is checked first, so a bad one changes nothing. Importing twice is harmless.
+    """
+    latest = dt.date.today() + dt.timedelta(days=config.max_days_ahead)
+    events = partial(_exported_events, Path(path), latest)
+    count = await asyncio.to_thread(lambda: sum(1 for _ in events()))
+    if not count:
+        raise CreditstreamError(f"{path} has no events")
+    async with _stored_book(config, must_exist=False) as database:
+        await RedisJournal(database).submit(events())
+        await _catch_up(config, database)
+    return count
+
+
+async def rebuild_book(config: Config) -> None:
+    """Compute the book again from its journal, and republish every value."""
+    async with _stored_book(config, must_exist=True) as database:
+        await RedisJournal(database).request_rebuild()
+        await _catch_up(config, database)
+
+
+async def read_book(config: Config) -> list[Event]:
+    """Every event of a stored book, in order of arrival."""
+    async with _stored_book(config, must_exist=True) as database:
+        journal = RedisJournal(database)
+        chunks = journal.lines(await journal.end())
+        return [load_event(line) async for lines in chunks for line in lines]
+
+
+@asynccontextmanager
+async def _stored_book(config: Config, must_exist: bool) -> AsyncIterator[Database]:
+    """At the URL, or the local service's, or else in the data folder of a stopped one."""
+    async with AsyncExitStack() as stack:
+        if config.redis or is_running(config):
+            database = Database(*await asyncio.to_thread(find, config, "redis"))
+        elif must_exist and not (config.folder / "redis").is_dir():
+            raise CreditstreamError(
+                f"no book is stored in {config.folder}; give --data-dir or --redis"
+            )
+        else:
+            stack.callback(DataFolder(config.folder).close)
+            server = EmbeddedRedis(config.folder / "redis", config.redis_port)
+            stack.push_async_callback(asyncio.to_thread, server.stop)
+            await asyncio.to_thread(server.start)
+            database = Database(server.url, config.book)
+        stack.push_async_callback(database.close)
+        if await stored_format(database) is None and must_exist:
+            raise CreditstreamError(f"Redis at {database.address} has no book {database.book!r}")
+        yield database
+
+
+async def _catch_up(config: Config, database: Database) -> None:
+    """Wait for the service to apply the journal, or do that here if none is running."""
+    end = position_order(await RedisJournal(database).end())
+    while position_order(await committed_position(database)) < end:
+        if await database.is_served():
+            await asyncio.sleep(0.1)
+        else:
+            await take_over(database)
+            finish = asyncio.Event()
+            finish.set()
+            await wire_processor(config, database).run(finish, lambda: None)
+
+
+def _exported_events(path: Path, latest: dt.date) -> Iterator[Event]:
+    def parse(item: dict[str, object]) -> Event:
+        return check_not_future(parse_event(item), latest)
+
+    number = 0
+    try:
+        with _open(path) as file:
+            for number, line in enumerate(iter(partial(file.readline, _LONGEST_LINE), b""), 1):  # noqa: B007
+                for item in json_events(line.decode("utf-8-sig"), parse) if line.strip() else ():
+                    if isinstance(item, Unreadable):
+                        raise InvalidEvent(item.reason)
+                    yield item
+    except (InvalidEvent, UnicodeDecodeError, EOFError, zlib.error, gzip.BadGzipFile) as error:
+        raise CreditstreamError(
+            f"{path} line {max(number, 1)}: {error}. Nothing was imported; "
+            "for a file that is not an export, use `creditstream send`"
+        ) from None
+
+
+def _open(path: Path) -> IO[bytes] | gzip.GzipFile:
+    with path.open("rb") as file:
+        compressed = file.read(2) == _GZIP_MAGIC
+    return gzip.GzipFile(path) if compressed else path.open("rb")

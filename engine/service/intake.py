@@ -1,0 +1,70 @@
+"""From a source to the journal."""
+
+import asyncio
+import datetime as dt
+import logging
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+
+from ..errors import Unavailable
+from ..messages import MAX_MESSAGE_BYTES, Batch, Message, decode
+from ..ports import Connect, Journal
+from .retry import RETRY_SECONDS, retry
+
+log = logging.getLogger(__name__)
+
+_FIRST_TRIES = 5
+
+
+class Intake:
+    def __init__(self, journal: Journal, today: Callable[[], dt.date], max_days_ahead: int) -> None:
+        self._journal = journal
+        self._today = today
+        self._ahead = dt.timedelta(days=max_days_ahead)
+
+    async def run(self, connect: Connect, subscribed: asyncio.Event, stop: asyncio.Event) -> None:
+        consume = partial(self._consume, connect, subscribed, stop)
+        # A few tries, since the instance that we replace may still take our connection.
+        # After them, never having connected is a mistake in set-up, not an outage.
+        for tries_left in reversed(range(_FIRST_TRIES)):
+            try:
+                return await consume()
+            except Unavailable as error:
+                if subscribed.is_set():
+                    log.warning("%s; reconnecting", error)
+                    return await retry(consume, stop)
+                if not tries_left:
+                    raise
+            await asyncio.sleep(RETRY_SECONDS)
+
+    async def _consume(
+        self, connect: Connect, subscribed: asyncio.Event, stop: asyncio.Event
+    ) -> None:
+        async with connect() as source:
+            subscribed.set()
+            while (messages := await source.receive()) is not None:
+                for portion in _portions(messages):
+                    batch = await asyncio.to_thread(self._decode, portion)
+                    # Held, not dropped, through an outage: QoS 0 would not come again.
+                    await retry(partial(self._journal.append, batch), None)
+                if messages:
+                    await source.acknowledge()
+                if stop.is_set():
+                    source.finish()
+
+    def _decode(self, messages: Sequence[Message]) -> Batch:
+        today = self._today()
+        batch = Batch()
+        for message in messages:
+            batch.extend(decode(message, today, today + self._ahead))
+        return batch
+
+
+def _portions(messages: Sequence[Message]) -> Iterator[Sequence[Message]]:
+    """Parsed events take many times their bytes, so few are held at once."""
+    start = size = 0
+    for end, message in enumerate(messages, start=1):
+        size += len(message) if isinstance(message, bytes) else 0
+        if size >= MAX_MESSAGE_BYTES or end == len(messages):
+            yield messages[start:end]
+            start, size = end, 0

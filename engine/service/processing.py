@@ -1,0 +1,154 @@
+"""From the journal, through the book, to a commit."""
+
+import asyncio
+import datetime as dt
+import logging
+from collections.abc import Awaitable, Callable, Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import TYPE_CHECKING
+
+from ..messages import Batch
+from ..ports import Session
+from ..results import Result
+from ..settings import Settings
+from ..store import Store
+from ..surveillance.backfill import mark_history
+from ..tasks import cancel
+
+if TYPE_CHECKING:
+    from ..book import Book
+
+log = logging.getLogger(__name__)
+
+_SUSPICIOUS_LEAP_DAYS = 300
+_LEAST_REST_SECONDS = 0.5
+
+
+@dataclass(frozen=True)
+class Processor:
+    name: str
+    settings: Settings
+    resume: Callable[[], Awaitable[Session]]
+    today: Callable[[], dt.date]
+    history_days: int
+
+    async def run(self, finish: asyncio.Event, on_commit: Callable[[], None]) -> None:
+        """Apply the journal until ``finish`` is set and nothing is left."""
+        session = await self.resume()
+        book = await asyncio.to_thread(self._open, session.store)
+        slow = _SlowWork(book)
+
+        async def commit(results: Sequence[Result]) -> None:
+            await session.commit(mark_history(results, self.today(), self.history_days))
+            on_commit()
+
+        try:
+            await commit(await asyncio.to_thread(book.apply, []))
+            while True:
+                last_round = finish.is_set()
+                if batch := await session.read(wait=not last_round):
+                    await commit(await _apply(book, batch, session))
+                elif last_round:
+                    return await commit(await slow.finish())
+                if results := await slow.poll():
+                    await commit(results)
+        finally:
+            await slow.abandon()
+
+    def _open(self, store: Store) -> "Book":
+        return load_engine()(self.settings, name=self.name, _store=store)
+
+
+async def _apply(book: "Book", batch: Batch, session: Session) -> list[Result]:
+    before = book.date
+    if batch.rebuild:
+        log.info("rebuilding the book from its journal")
+        results = await asyncio.to_thread(book._start_over, await session.read_all())
+    else:
+        # All that is waiting goes in at once, so late events share one rewind.
+        results = await asyncio.to_thread(book.apply, batch.events)
+        _warn_of_leap(before, batch)
+    results += batch.rejected
+    if rejected := [result for result in results if result.kind == "rejected"]:
+        log.warning("rejected %d: %r", len(rejected), rejected[0].reason)
+    return results
+
+
+def _warn_of_leap(before: dt.date | None, batch: Batch) -> None:
+    """A mistyped date that is not in the future cannot be told from a true one."""
+    if before and batch.events:
+        last = max(batch.events, key=lambda event: event.date)
+        others = max([before, *(event.date for event in batch.events if event is not last)])
+        if (last.date - others).days > _SUSPICIOUS_LEAP_DAYS and not last.retracted:
+            log.warning(
+                "one event moved the book from %s to %s. If that is a mistake, send it again "
+                'with "retracted": true: %r',
+                others,
+                last.date,
+                last.to_json(),
+            )
+
+
+class _SlowWork:
+    """Runs the book's slow results one at a time, beside the events that keep coming."""
+
+    def __init__(self, book: "Book") -> None:
+        self._book = book
+        self._running: tuple[str, str, asyncio.Task[Result | Exception | None]] | None = None
+        self._clock = asyncio.get_running_loop().time
+        self._rest_until = self._clock()
+
+    async def poll(self) -> list[Result]:
+        """The results of a job that has ended. Starts the next when it is due."""
+        if self._running:
+            return await self._collect() if self._running[2].done() else []
+        if self._clock() >= self._rest_until:
+            await self._start()
+        return []
+
+    async def finish(self) -> list[Result]:
+        """Bring every slow result up to date."""
+        results = await self._collect()
+        while await self._start():
+            results += await self._collect()
+        return results
+
+    async def abandon(self) -> None:
+        if self._running:
+            await cancel(self._running[2])
+
+    async def _start(self) -> bool:
+        if self._book._has_jobs() and (taken := await asyncio.to_thread(self._book._take_job)):
+            kind, key, job = taken
+            self._running = kind, key, asyncio.create_task(self._work(job))
+        return self._running is not None
+
+    async def _work(self, job: Callable[[], Result | None]) -> Result | Exception | None:
+        started = self._clock()
+        try:
+            return await asyncio.to_thread(job)
+        except Exception as error:
+            return error
+        finally:
+            # At most half of a core, however fast the inputs change.
+            self._rest_until = self._clock() + max(self._clock() - started, _LEAST_REST_SECONDS)
+
+    async def _collect(self) -> list[Result]:
+        if self._running is None:
+            return []
+        kind, key, task = self._running
+        outcome = await task
+        self._running = None
+        return self._book._finish_job(kind, key, outcome)
+
+
+@cache
+def load_engine() -> type["Book"]:
+    # Imported here, off the loop, so that intake does not wait for the compiler.
+    from ..book import Book
+    from ..simulation import simulate
+
+    # Loads the kernels now, rather than while the first alert waits.
+    Book().apply(simulate(issuers=1, months=2).events)
+    return Book

@@ -1,0 +1,28 @@
+"""Riding out a server that is away."""
+
+import asyncio
+import logging
+from collections.abc import Awaitable, Callable
+
+from ..errors import Unavailable
+
+log = logging.getLogger(__name__)
+
+RETRY_SECONDS = 0.5
+_REPEAT_WARNING_SECONDS = 15.0
+
+
+async def retry(work: Callable[[], Awaitable[None]], give_up: asyncio.Event | None) -> None:
+    now = asyncio.get_running_loop().time
+    quiet_until = now()
+    while True:
+        try:
+            return await work()
+        except Unavailable as error:
+            if give_up and give_up.is_set():
+                log.warning("%s; the rest waits for the next start", error)
+                return
+            if now() >= quiet_until:
+                quiet_until = now() + _REPEAT_WARNING_SECONDS
+                log.warning("%s; retrying", error)
+        await asyncio.sleep(RETRY_SECONDS)

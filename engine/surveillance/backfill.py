@@ -1,0 +1,26 @@
+"""Tells the alerts of a backfill from news."""
+
+import datetime as dt
+from collections.abc import Iterable
+
+from ..results import Alert, Result
+
+
+def mark_history(results: Iterable[Result], today: dt.date, days: int) -> list[Result]:
+    """Mark alerts more than ``days`` old.
+
+    It takes the wall clock: in event time, a backfill sent in order looks like a live feed.
+    """
+    return [
+        result.model_copy(update={"history": True}) if _is_old(result, today, days) else result
+        for result in results
+    ]
+
+
+def _is_old(result: Result, today: dt.date, days: int) -> bool:
+    # A model fails now, whatever the date of the events that it was reading.
+    return (
+        isinstance(result, Alert)
+        and result.rule != "model_failed"
+        and (today - result.as_of).days > days
+    )

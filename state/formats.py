@@ -1,0 +1,60 @@
+"""The format of a stored book, and the migrations that lead to it."""
+
+import logging
+import re
+from typing import Any
+
+from ..engine.errors import CreditstreamError
+from .connection import Database
+
+log = logging.getLogger(__name__)
+
+FORMAT = 2
+
+
+async def stored_format(database: Database) -> int | None:
+    """None for a new book. A format that this version does not know is refused."""
+    with database.reachable():
+        stored = await database.client.get(database.key("format"))
+    if stored is not None and stored.decode() not in map(str, range(1, FORMAT + 1)):
+        raise CreditstreamError(
+            f"book {database.book!r} is stored in format {stored.decode()}, and this version "
+            f"reads formats up to {FORMAT}; upgrade creditstream"
+        )
+    return stored and int(stored)
+
+
+async def take_over(database: Database) -> None:
+    """Become the book's owner, and bring it to the current format. Each step is atomic."""
+    await stored_format(database)
+    await database.claim()
+    # Read again: only now can nobody else be migrating.
+    version = await stored_format(database)
+    while version != FORMAT:
+        async with database.fenced() as transaction:
+            if version:
+                log.info("migrating book %s from format %d", database.book, version)
+                await _MIGRATIONS[version](database, transaction)
+            version = version + 1 if version else FORMAT
+            transaction.set(database.key("format"), version)
+
+
+async def _from_1(database: Database, transaction: Any) -> None:
+    """Index the facts, and drop what was derived from them: the book computes it again.
+
+    Standing alerts move to the rating model's ledger, so that none is sent a second time.
+    """
+    state = database.key("state:")
+    found = {key.decode() async for key in database.client.scan_iter(f"{state}*", count=1000)}
+    for table in sorted(key.removeprefix(state) for key in found):
+        if facts := re.fullmatch(r"facts:(\w+:\d+)", table):
+            transaction.hset(f"{state}facts", facts[1], b"")
+        elif alerts := re.fullmatch(r"alerts:(\d+)", table):
+            transaction.rename(state + table, f"{state}alerts:ratings:{alerts[1]}")
+            transaction.hset(f"{state}alerts:ratings", alerts[1], b"")
+    derived = ("alerts", "bonds", "checkpoints:ratings", "curve-quotes")
+    transaction.unlink(*(state + table for table in derived))
+    transaction.hdel(f"{state}book", "settings", "clock")
+
+
+_MIGRATIONS = {1: _from_1}

@@ -1,0 +1,60 @@
+"""Results for readers of Redis: the out stream, and the latest of each key."""
+
+import time
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+from ..engine.results import Alert, Removed, Result
+from .connection import Database
+from .tables import write_hash
+
+KEPT_REJECTIONS = 10_000
+_FORGET_OLDEST = """
+for _, key in ipairs(redis.call('ZRANGE', KEYS[1], 0, -ARGV[1] - 1)) do
+  redis.call('HDEL', KEYS[2], key)
+end
+redis.call('ZREMRANGEBYRANK', KEYS[1], 0, -ARGV[1] - 1)
+"""
+
+
+class LatestResults:
+    def __init__(self, database: Database, stream_length: int) -> None:
+        self._database = database
+        self._stream_length = stream_length
+
+    def add(self, transaction: Any, results: Sequence[Result]) -> None:
+        out = self._database.key("out")
+        latest: defaultdict[str, dict[str, bytes | None]] = defaultdict(dict)
+        for result in results:
+            payload = result.to_json().encode()
+            transaction.xadd(out, {"result": payload})
+            if isinstance(result, Removed):
+                latest[result.of][result.key] = None
+            else:
+                retracted = isinstance(result, Alert) and result.retracted
+                latest[result.kind][result.key] = None if retracted else payload
+        # Never trimmed into this commit's own results, whose alerts come first.
+        transaction.xtrim(out, maxlen=max(self._stream_length, len(results)), approximate=True)
+        for kind, rows in latest.items():
+            write_hash(transaction, latest_key(self._database, kind), rows)
+        if "rejected" in latest:
+            keys = self._database.key("rejections"), latest_key(self._database, "rejected")
+            transaction.zadd(keys[0], dict.fromkeys(latest["rejected"], time.time()))
+            transaction.eval(_FORGET_OLDEST, len(keys), *keys, KEPT_REJECTIONS)
+
+    async def has_room(self) -> bool:
+        return True
+
+
+def latest_key(database: Database, kind: str) -> str:
+    return database.key(f"latest:{kind}")
+
+
+async def read_latest(database: Database, kind: str, key: str | None = None) -> list[bytes]:
+    """The latest results of one kind, as published."""
+    with database.reachable():
+        if key is None:
+            return await database.client.hvals(latest_key(database, kind))
+        payload = await database.client.hget(latest_key(database, kind), key)
+    return [payload] if payload else []
