@@ -7,7 +7,7 @@ import pytest
 from creditstream.adapters.mqtt.embedded import EmbeddedBroker
 from creditstream.state.embedded import EmbeddedRedis
 from hypothesis import settings
-from support.servers import Mosquitto, Service
+from support.servers import Mosquitto, Service, stop_embedded
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -101,6 +101,4 @@ def start_service(tmp_path):
     yield start
     for service in started:
         service.kill()
-    # An embedded Redis outlives a killed service.
-    for access in tmp_path.rglob("redis/access.json"):
-        EmbeddedRedis(access.parent, port=0).stop()
+    stop_embedded(tmp_path)

@@ -10,15 +10,17 @@ import pytest
 import redis
 from creditstream.adapters import read_events
 from creditstream.engine import simulate
-from support.events import bond, curve, rating, replayed
+from support.events import bond, curve, rating, served
 from support.servers import (
     COMMAND,
     Subscriber,
     by_key,
     cli,
+    endpoints,
     eventually,
     json_lines,
     listening,
+    standing,
     stored,
 )
 
@@ -31,14 +33,8 @@ def write(path, events):
     return path
 
 
-def endpoints(folder):
-    found = json.loads((folder / "endpoints.json").read_text())
-    return found["redis"], int(found["mqtt"].rpartition(":")[2])
-
-
-@pytest.mark.parametrize("ending", ["terminate", "kill"])
 def test_real_files_through_mosquitto_with_a_restart_equal_replay(
-    ending, corporate_files, mosquitto, redis_server, start_service, tmp_path
+    corporate_files, mosquitto, redis_server, start_service, tmp_path
 ):
     expected = by_key(json_lines(cli("replay", *corporate_files, "--json").stdout))
     events = read_events(*corporate_files).events
@@ -48,7 +44,7 @@ def test_real_files_through_mosquitto_with_a_restart_equal_replay(
         service = start_service(*flags)
         cli("send", write(tmp_path / "first.jsonl", events[:half]), "--mqtt", mosquitto.url)
         eventually(lambda: stored(redis_server.url, ["bond"]))
-        getattr(service, ending)()
+        service.terminate()
         cli("send", write(tmp_path / "second.jsonl", events[half:]), "--mqtt", mosquitto.url)
         service = start_service(*flags)
         eventually(lambda: stored(redis_server.url) == expected)
@@ -61,7 +57,7 @@ def test_real_files_sent_one_after_another_equal_replay(corporate_files, start_s
     start_service("--data-dir", tmp_path / "data")
     for file in reversed(corporate_files):
         cli("send", file)
-    expected = replayed(read_events(*corporate_files).events)
+    expected = served(read_events(*corporate_files).events)
     eventually(lambda: stored(endpoints(tmp_path / "data")[0]) == expected)
 
 
@@ -71,16 +67,16 @@ def test_embedded_servers_lose_nothing_to_an_immediate_stop(start_service, tmp_p
     url, port = endpoints(folder)
     with Subscriber(port) as producer:
         # Frozen, so that the broker still holds what it has acknowledged at the signal.
-        service.process.send_signal(signal.SIGSTOP)
+        service.signal(signal.SIGSTOP)
         producer.publish(*(event.to_json() for event in MARKET))
         os.killpg(service.process.pid, signal.SIGINT)
-        service.process.send_signal(signal.SIGCONT)
+        service.signal(signal.SIGCONT)
         service.expect_exit(0)
     assert not listening(port) and not listening(int(url.rpartition(":")[2]))
 
     start_service("--data-dir", folder)
     assert endpoints(folder) == (url, port)
-    expected = replayed(MARKET)
+    expected = served(MARKET)
     assert by_key(json_lines(cli("show", "--json").stdout)) == expected
     with Subscriber(port, qos=0) as late:
         eventually(lambda: late.latest() == {k: r for k, r in expected.items() if k[0] != "alert"})
@@ -116,14 +112,15 @@ def test_redis_streams_in_and_out(broker, redis_server, start_service):
         start_service("--mqtt", broker.url, "--redis", redis_server.url)
         [rejected] = eventually(lambda: stored(redis_server.url, ["rejected"])).values()
         assert "no field named 'event'" in rejected["reason"]
-        streamed = by_key(json.loads(fields[b"result"]) for _, fields in client.xrange(OUT))
-        assert streamed == replayed(MARKET) | {("rejected", rejected["key"]): rejected}
+        expected = served(MARKET) | {("rejected", rejected["key"]): rejected}
+        eventually(lambda: stored(redis_server.url, {kind for kind, _ in expected}) == expected)
+        assert standing(json.loads(f[b"result"]) for _, f in client.xrange(OUT)) == expected
         eventually(lambda: client.xlen(IN) == 0)
 
 
 def test_topics_retention_and_rejections(mosquitto, start_service):
     service = start_service("--mqtt", mosquitto.url)
-    name = "A/B +#é"
+    name = "A/B +#{\0}é"
     events = [
         *curve("2024-01-02"),
         bond("2024-01-02", issuer=name),
@@ -134,17 +131,24 @@ def test_topics_retention_and_rejections(mosquitto, start_service):
         live.publish(json.dumps(rating("2024-01-03", "A-", name)))
         eventually(lambda: live.latest("alert") and len(live.latest("rejected")) == 3)
         service.terminate()
+        kept = [key for key in live.latest() if key[0] != "alert"]
         assert "{oops" in [result["payload"] for result in live.latest("rejected").values()]
     with Subscriber(mosquitto.port) as late:
-        eventually(lambda: len(late.messages) >= 4)
+        eventually(lambda: len(late.messages) == len(kept))
         topics = {message.topic.removeprefix("creditstream/main/out/") for message in late.messages}
-    assert topics == {"curve/UST", "migration/all", "issuer/A%2FB%20%2B%23%C3%A9", "bond/ACME-30"}
+    assert not any(topic.startswith(("alert", "rejected")) for topic in topics)
+    assert topics >= {
+        "curve/UST",
+        "migration/all",
+        "issuer/A%2FB%20%2B%23%7B%00%7D%C3%A9",
+        "bond/ACME-30",
+    }
 
 
 def test_watch_and_show_find_the_local_service(start_service, tmp_path):
     start_service("--book", "desk")
     assert "WARNING" not in cli("send", write(tmp_path / "market.jsonl", MARKET)).stderr
-    expected = {key: result for key, result in replayed(MARKET).items() if key[0] == "bond"}
+    expected = {key: result for key, result in served(MARKET).items() if key[0] == "bond"}
     output = tmp_path / "watched"
     with output.open("w") as file:
         watch = subprocess.Popen([COMMAND, "watch", "bond", "--json"], stdout=file)

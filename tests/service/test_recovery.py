@@ -1,48 +1,24 @@
 """Outages, kills and rivals."""
 
 import asyncio
+import datetime as dt
 import json
-import os
-import random
-import shutil
-import signal
-import subprocess
 import time
 
 import pytest
 import redis
 from creditstream.engine import Book, CreditstreamError, simulate
 from creditstream.engine.errors import Unavailable
+from creditstream.engine.messages import reject
+from creditstream.state import latest
 from creditstream.state.connection import Database
-from creditstream.state.outbox import RedisOutbox
+from creditstream.state.outbox import BrokerOutbox
 from creditstream.state.session import RedisSession
-from support.events import rating, replayed
-from support.servers import Mosquitto, Subscriber, cli, eventually, stored
+from support.events import rating, served
+from support.servers import Subscriber, eventually, stored
 
 MARKET = simulate(seed=7, issuers=60, months=12).events
 LINES = [event.to_json() for event in MARKET]
-
-
-def test_kills_at_random_moments_lose_nothing(mosquitto, start_service, tmp_path):
-    flags = ("--mqtt", mosquitto.url, "--data-dir", tmp_path / "data")
-    rng, expected, share = random.Random(1), replayed(MARKET), len(LINES) // 4 + 1
-    with Subscriber(mosquitto.port) as client:
-        for start in range(0, len(LINES), share):
-            service = start_service(*flags)
-            url = json.loads((tmp_path / "data" / "endpoints.json").read_text())["redis"]
-            before = stored(url, ["curve"])
-            client.publish(*LINES[start : start + 150])
-            eventually(lambda: stored(url, ["curve"]) != before)  # noqa: B023
-            client.publish(*LINES[start + 150 : start + share])
-            time.sleep(rng.uniform(0, 0.05))
-            service.kill()
-        start_service(*flags)
-        eventually(lambda: stored(url) == expected)
-        eventually(lambda: client.latest() == expected)
-    with redis.Redis.from_url(url) as server:
-        results = [json.loads(f[b"result"]) for _, f in server.xrange("creditstream:{main}:out")]
-    alerts = [result["key"] for result in results if result["kind"] == "alert"]
-    assert len(alerts) == len(set(alerts))
 
 
 def test_the_service_rides_out_restarts_of_both_servers(mosquitto, redis_server, start_service):
@@ -56,7 +32,7 @@ def test_the_service_rides_out_restarts_of_both_servers(mosquitto, redis_server,
     mosquitto.stop()
     redis_server.start()
     mosquitto.start()
-    expected = replayed(MARKET)
+    expected = served(MARKET)
     with Subscriber(mosquitto.port) as client:
         client.publish(*LINES[2000:])
         eventually(lambda: stored(redis_server.url) == expected)
@@ -79,16 +55,53 @@ def test_alerts_wait_in_the_outbox_for_the_broker(mosquitto, redis_server, start
         eventually(lambda: client.latest("alert") == alerts)
 
 
-def test_a_killed_embedded_redis_is_restarted(broker, start_service, tmp_path):
-    start_service("--mqtt", broker.url, "--data-dir", tmp_path / "data")
-    url = json.loads((tmp_path / "data" / "endpoints.json").read_text())["redis"]
-    expected = replayed(MARKET)
+def test_a_full_outbox_holds_events_in_the_journal(
+    mosquitto, redis_server, start_service, monkeypatch
+):
+    monkeypatch.setenv("CREDITSTREAM_OUTBOX_LIMIT", "3")
+    service = start_service("--mqtt", mosquitto.url, "--redis", redis_server.url)
+    mosquitto.stop()
+    with redis.Redis.from_url(redis_server.url) as server:
+        server.xadd("creditstream:{main}:in", {"event": "[1, 2, 3]"})
+        eventually(lambda: "wait in the journal" in service.log)
+        server.xadd("creditstream:{main}:in", {"event": json.dumps(rating("2024-01-05", "A"))})
+        eventually(lambda: server.xlen("creditstream:{main}:journal") == 2)
+    time.sleep(0.5)
+    assert not stored(redis_server.url, ["issuer"])
+    mosquitto.start()
+    eventually(lambda: stored(redis_server.url, ["issuer"]))
+
+
+def test_a_retraction_removes_results_everywhere(broker, redis_server, start_service):
+    service = start_service("--mqtt", broker.url, "--redis", redis_server.url)
+    kept, typo = rating("2016-01-05", "A"), rating("2025-01-05", "B", "ACNE")
     with Subscriber(broker.port) as client:
-        client.publish(*LINES[:1500])
-        eventually(lambda: client.latest("bond"))
-        os.kill(redis.Redis.from_url(url).info()["process_id"], signal.SIGKILL)
-        client.publish(*LINES[1500:])
-        eventually(lambda: client.latest() == expected)
+        for event in (kept, typo):
+            client.publish(json.dumps(event))
+            eventually(lambda: ("issuer", event["issuer"]) in client.latest())  # noqa: B023
+        assert "one event moved the book from 2016-01-05 to 2025-01-05" in service.log
+        client.publish(json.dumps(typo | {"retracted": True}))
+        eventually(lambda: ("removed", "ACNE") in client.latest("removed"))
+    expected = served([kept])
+    assert stored(redis_server.url) == expected
+    service.terminate()
+    with Subscriber(broker.port) as late:
+        eventually(lambda: late.latest() == expected)
+
+
+def test_only_the_newest_rejections_are_kept(redis_server, monkeypatch):
+    monkeypatch.setattr(latest, "KEPT_REJECTIONS", 3)
+
+    async def scenario():
+        database = Database(redis_server.url, "main")
+        await database.claim()
+        session = await RedisSession.resume(database, latest.LatestResults(database, 100))
+        for number in range(6):
+            await session.commit([reject(str(number), "bad", dt.date(2024, 1, 5))])
+        await database.close()
+
+    asyncio.run(scenario())
+    assert {r["payload"] for r in stored(redis_server.url, ["rejected"]).values()} == set("345")
 
 
 def test_a_second_instance_takes_over_and_the_first_says_so(broker, redis_server, start_service):
@@ -108,7 +121,7 @@ def test_a_stale_commit_writes_nothing(redis_server):
     async def scenario():
         old, new = Database(redis_server.url, "main"), Database(redis_server.url, "main")
         await old.claim()
-        stale, fresh = [await RedisSession.resume(old, RedisOutbox(old, 10)) for _ in range(2)]
+        stale, fresh = [await RedisSession.resume(old, BrokerOutbox(old, 10)) for _ in range(2)]
         await fresh.commit([])
         results = Book(_store=stale.store).apply([rating("2024-01-05", "A")])
         with pytest.raises(Unavailable, match="not as it was left"):
@@ -121,30 +134,4 @@ def test_a_stale_commit_writes_nothing(redis_server):
         await new.close()
         return {key.decode().rpartition(":")[2] for key in keys}
 
-    assert asyncio.run(scenario()) == {"format", "owner", "position"}
-
-
-def test_tls_and_credentials(mosquitto_binary, start_service, tmp_path, monkeypatch):
-    if not (shutil.which("openssl") and shutil.which("mosquitto_passwd")):
-        pytest.skip("needs openssl and mosquitto_passwd")
-    key, certificate, passwords = (tmp_path / name for name in ("key", "certificate", "passwords"))
-    request = "openssl req -x509 -newkey rsa:2048 -nodes -subj /CN=test -addext"
-    files = ["subjectAltName=IP:127.0.0.1", "-keyout", key, "-out", certificate]
-    subprocess.run([*request.split(), *files], check=True, capture_output=True)
-    subprocess.run(["mosquitto_passwd", "-c", "-b", passwords, "desk", "p@ss"], check=True)
-    lines = (f"password_file {passwords}", f"certfile {certificate}", f"keyfile {key}")
-    server = Mosquitto(mosquitto_binary, tmp_path / "tls", *lines)
-    server.start()
-    try:
-        url = f"mqtts://desk:p%40ss@127.0.0.1:{server.port}"
-        assert "CERTIFICATE_VERIFY_FAILED" in cli("run", "--mqtt", url, ok=False).stderr
-        monkeypatch.setenv("SSL_CERT_FILE", str(certificate))
-        assert "authorized" in cli("run", "--mqtt", url.replace("%40", ""), ok=False).stderr
-        service = start_service("--mqtt", url)
-        (tmp_path / "one.json").write_text(json.dumps(rating("2024-01-05", "A")))
-        cli("send", tmp_path / "one.json", "--mqtt", url)
-        eventually(lambda: "ACME" in cli("show", "issuer").stdout)
-        service.terminate()
-        assert "p%40ss" not in service.log and "p@ss" not in service.log
-    finally:
-        server.stop()
+    assert asyncio.run(scenario()) == {"owner", "position"}

@@ -1,6 +1,9 @@
 """Short ways to write events and to compare books."""
 
+import datetime as dt
+
 from creditstream.engine import Book
+from creditstream.engine.surveillance.backfill import mark_history
 
 
 def rating(date, symbol, issuer="ACME", agency="S&P", **more):
@@ -49,3 +52,10 @@ def published(results):
 
 def replayed(events, settings=None):
     return published(Book(settings).apply(events))
+
+
+def served(events, settings=None):
+    """What a service holds in the end: the slow results too, and old alerts marked."""
+    return published(
+        mark_history(book_of(*events, settings=settings).results(), dt.date.today(), 7)
+    )

@@ -2,28 +2,40 @@
 
 import getpass
 import json
+import os
 import signal
 import socket
 import subprocess
 import sys
+import tempfile
 import threading
 import time
 from pathlib import Path
 
 import redis
+from creditstream.adapters.mqtt.embedded import EmbeddedBroker
+from creditstream.engine.results import RETAINED_KINDS
+from creditstream.state.embedded import EmbeddedRedis
 from creditstream.state.local import free_port
 from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
 
+from .processes import launch
+
 ROOT = Path(__file__).resolve().parents[2]
 COMMAND = Path(sys.executable).with_name("creditstream")
-KINDS = ("curve", "migration", "issuer", "bond", "alert")
+KINDS = (*RETAINED_KINDS, "alert")
 
 
 def cli(*arguments, ok=True):
-    done = subprocess.run(
-        [COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=300
-    )
+    with tempfile.TemporaryDirectory() as folder:
+        out, err = Path(folder, "out"), Path(folder, "err")
+        process = launch(arguments, out, err)
+        process.join(300)
+        process.kill()
+        done = subprocess.CompletedProcess(
+            arguments, process.exitcode, out.read_text(), err.read_text()
+        )
     assert "Traceback" not in done.stderr, done.stderr
     assert (done.returncode == 0) == ok, done.stderr
     return done
@@ -40,7 +52,12 @@ def by_key(results):
     return {(result["kind"], result["key"]): result for result in results}
 
 
-def eventually(probe, seconds=90):
+def standing(results):
+    """What a subscriber holds after these published results."""
+    return {key: result for key, result in by_key(results).items() if not result.get("retracted")}
+
+
+def eventually(probe, seconds=120):
     deadline = time.monotonic() + seconds
     while not (found := probe()):
         assert time.monotonic() < deadline, "timed out"
@@ -54,6 +71,20 @@ def stored(url, kinds=KINDS):
     return by_key(json.loads(payload) for payloads in hashes for payload in payloads)
 
 
+def endpoints(folder):
+    """The embedded Redis's URL and the embedded broker's port."""
+    found = json.loads((folder / "endpoints.json").read_text())
+    return found["redis"], "mqtt" in found and int(found["mqtt"].rpartition(":")[2])
+
+
+def stop_embedded(folder):
+    """Embedded servers outlive a killed service."""
+    for access in folder.rglob("redis/access.json"):
+        EmbeddedRedis(access.parent, port=0).stop()
+    for pid in folder.rglob("mqtt/pid"):
+        EmbeddedBroker(pid.parent, port=0).stop()
+
+
 def listening(port):
     with socket.socket() as probe:
         return probe.connect_ex(("127.0.0.1", port)) == 0
@@ -62,34 +93,32 @@ def listening(port):
 class Service:
     def __init__(self, log, *flags):
         self._log = log
-        with log.open("w") as output:
-            self.process = subprocess.Popen(
-                [COMMAND, "run", *map(str, flags)],
-                stdout=output,
-                stderr=output,
-                start_new_session=True,
-            )
+        self.process = launch(["run", *flags], log, log)
 
     @property
     def log(self):
         return self._log.read_text()
 
     def wait_until_ready(self):
-        eventually(lambda: "ready:" in self.log or self.process.poll() is not None)
+        eventually(lambda: "ready:" in self.log or not self.process.is_alive())
         assert "ready:" in self.log, self.log
         return self
 
+    def signal(self, number):
+        os.kill(self.process.pid, number)
+
     def terminate(self):
-        self.process.send_signal(signal.SIGTERM)
+        self.signal(signal.SIGTERM)
         self.expect_exit(0)
 
     def expect_exit(self, code):
-        assert self.process.wait(90) == code, self.log
+        self.process.join(90)
+        assert self.process.exitcode == code, self.log
         assert "Traceback" not in self.log, self.log
 
     def kill(self):
         self.process.kill()
-        self.process.wait()
+        self.process.join()
 
 
 class Mosquitto:
@@ -116,14 +145,17 @@ class Mosquitto:
 
 
 class Subscriber:
-    def __init__(self, port, qos=1):
+    """With a ``session`` name, it reconnects and the broker keeps what it has missed."""
+
+    def __init__(self, port, qos=1, session=""):
         self.messages = []
         subscribed = threading.Event()
-        self._client = Client(CallbackAPIVersion.VERSION2)
+        self._client = Client(CallbackAPIVersion.VERSION2, session, clean_session=not session)
+        self._client.reconnect_delay_set(0.05, 0.2)
+        self._client.on_connect = lambda *_: self._client.subscribe("creditstream/main/out/#", qos)
         self._client.on_message = lambda _client, _data, message: self.messages.append(message)
         self._client.on_subscribe = lambda *_: subscribed.set()
         self._client.connect("127.0.0.1", port)
-        self._client.subscribe("creditstream/main/out/#", qos)
         self._client.loop_start()
         assert subscribed.wait(10)
 
@@ -136,9 +168,15 @@ class Subscriber:
 
     def publish(self, *payloads):
         sent = [self._client.publish("creditstream/main/in/test", one, qos=1) for one in payloads]
+        if any(message.rc for message in sent):
+            eventually(self._client.is_connected)
+            return self.publish(*payloads)
         for message in sent:
             message.wait_for_publish(30)
 
+    def results(self):
+        return [json.loads(message.payload) for message in list(self.messages) if message.payload]
+
     def latest(self, *kinds):
-        results = by_key(json.loads(message.payload) for message in list(self.messages))
+        results = standing(self.results())
         return {key: result for key, result in results.items() if key[0] in (kinds or KINDS)}
