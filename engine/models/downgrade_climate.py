@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .arrays import Floats, Ints
-from .downgrade_signs import AGENCIES, DEFAULTED, Climate, Table
+from .downgrade_history import DEFAULTED, Table
+from .downgrade_signs import AGENCIES, Climate
 
 _LETTER = np.minimum((np.arange(DEFAULTED) + 2) // 3, 6)
 _MARKET_KEEP = 0.5 ** (1 / np.array([3.0, 12.0, 48.0]))  # now, this year, and as a rule
@@ -18,6 +19,7 @@ _PRIOR_CUTS = 4.0  # a rate leans on the wider one as if this many downgrades ha
 _PRIOR_COMPARISONS = 50.0
 _WIDEST_LEAN = 3.0  # notches; a wider gap is a dispute, not a habit
 _STRONGEST_WAVE = 2.0
+_SAVED = ("market_cuts", "sector_cuts", "letter_cuts", "leans")
 
 
 class ClimateCounts:
@@ -63,9 +65,6 @@ class ClimateCounts:
 
     def restore(self, arrays: Mapping[str, NDArray[Any]]) -> None:
         self._market, self._sectors, self._letters, self._leans = (arrays[n] for n in _SAVED)
-
-
-_SAVED = ("market_cuts", "sector_cuts", "letter_cuts", "leans")
 
 
 def _tally(groups: Ints, values: NDArray[Any], size: int) -> Floats:

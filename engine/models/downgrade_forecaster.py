@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from .arrays import Floats, Ints, kernel
 from .delayed_logit import Beliefs, DelayedLogit, Lesson, chance
 from .downgrade_climate import ClimateCounts
-from .downgrade_signs import AGENCIES, DEFAULTED, SIGNS, WITHDRAWN, Table, read_signs
+from .downgrade_history import DEFAULTED, WITHDRAWN, Table
+from .downgrade_signs import AGENCIES, SIGNS, THEMES, read_signs
 
 HORIZON = 12
 COHORT_LIMIT = 4096
@@ -27,6 +28,10 @@ _FIRST_SPECULATIVE = 10
 _DEPTH_MEAN = np.array([-0.7, 0.4, 0.3, 0.3])
 _DEPTH_DEVIATION = np.array([0.5, 0.4, 0.2, 0.3])
 _OTHERS_LOWER = [sign.name for sign in SIGNS].index("others lower")
+_THEME_OF_SIGN = np.array([THEMES.index(sign.theme) for sign in SIGNS])
+_THEME_COUNT = len(THEMES)
+_MOST_THEMES = 6
+_WORTH_SAYING = 0.15  # log-odds: the odds are a sixth higher for it
 
 
 class Cohort(NamedTuple):
@@ -36,12 +41,12 @@ class Cohort(NamedTuple):
     notches: Ints
     agencies: Ints
     risks: Floats
-    signs: NDArray[np.float32]
+    signs: NDArray[np.float16]
     copies: Floats
 
 
 _NOBODY = Cohort(
-    *np.zeros((3, 0), np.int64), np.zeros(0), np.zeros((0, len(SIGNS)), np.float32), np.ones(1)
+    *np.zeros((3, 0), np.int64), np.zeros(0), np.zeros((0, len(SIGNS)), np.float16), np.ones(1)
 )
 
 
@@ -58,14 +63,9 @@ class Forecaster:
         self.climate = self._counts.climate()
 
     def forecast(self, table: Table, starts: Ints, today: int) -> None:
-        """Write each record's ``risk`` and ``fallen``."""
+        """Write each record's ``risk``, ``fallen`` and ``themes``."""
         signs = read_signs(table, starts, today, self.climate)
         _forecast(table, signs, self._lower.coefficients, self._depth.coefficients)
-
-    def effects(self, records: Table, today: int) -> Floats:
-        """What each sign adds to the log-odds of each of one issuer's records."""
-        signs = read_signs(records, np.array([0, len(records)]), today, self.climate)
-        return signs * self._lower.coefficients[np.minimum(records["agency"], AGENCIES - 1)]
 
     def close(self, opening: Table, table: Table, starts: Ints, today: int, sectors: int) -> None:
         """Learn from a month that began as ``opening`` and ended as ``table``."""
@@ -79,7 +79,7 @@ class Forecaster:
 
         signs = read_signs(table, starts, today, self.climate)
         self._cohorts = [_cohort(table, signs, today), *self._cohorts[:-1]]
-        stood = opening[opening["stands"]]
+        stood = opening.take(np.flatnonzero(opening["stands"]))
         self._counts.count_cuts(stood, notches[stood["serial"]] > stood["notch"], sectors)
         self._counts.count_gaps(table, self.climate.bias)
         self.climate = self._counts.climate()
@@ -126,13 +126,13 @@ def _cohort(table: Table, signs: Floats, today: int) -> Cohort:
     if len(rows) > COHORT_LIMIT:
         turn = (table["serial"][rows] * (math.sqrt(5) - 1) / 2 + today * math.sqrt(2)) % 1
         rows = np.sort(rows[np.argsort(turn, kind="stable")[:COHORT_LIMIT]])
-    chosen = table[rows]
+    chosen = table.take(rows)
     return Cohort(
         chosen["serial"].astype(np.int64),
         chosen["notch"].astype(np.int64),
         np.minimum(chosen["agency"], AGENCIES - 1).astype(np.int64),
         chosen["risk"].copy(),
-        signs[rows].astype(np.float32),
+        signs[rows].astype(np.float16),
         np.array([copies], np.float64),
     )
 
@@ -155,16 +155,20 @@ def _depth_lesson(cohort: Cohort, notches: Ints) -> Lesson:
 
 @kernel
 def _forecast(table: Table, signs: Floats, lower: Floats, depth: Floats) -> None:
+    effects = np.zeros(_THEME_COUNT)
     for row in range(len(table)):
         record = table[row]
-        record["risk"], record["fallen"] = 0.0, 0.0
+        record["risk"], record["fallen"], record["themes"] = 0.0, 0.0, 0
         if not WITHDRAWN < record["notch"] < DEFAULTED:
             continue
         agency = min(record["agency"], AGENCIES - 1)
         odds = 0.0
+        for theme in range(_THEME_COUNT):
+            effects[theme] = 0.0
         for j in range(signs.shape[1]):
             odds += signs[row, j] * lower[agency, j]
-        record["risk"] = chance(odds)
+            effects[_THEME_OF_SIGN[j]] += signs[row, j] * lower[agency, j]
+        record["risk"], record["themes"] = chance(odds), _strongest(effects)
         if record["notch"] < _FIRST_SPECULATIVE:
             own = depth[agency]
             further = own[0] + own[2] * (odds - _BASE_ODDS) + own[3] * signs[row, _OTHERS_LOWER]
@@ -172,3 +176,19 @@ def _forecast(table: Table, signs: Floats, lower: Floats, depth: Floats) -> None
             for _ in range(record["notch"] + 1, _FIRST_SPECULATIVE):
                 fallen, step = fallen * step, chance(further + own[1])
             record["fallen"] = fallen
+
+
+@kernel
+def _strongest(effects: Floats) -> int:
+    """The themes that add most, packed as ``Record.themes``. It uses up ``effects``."""
+    packed = effects[0] = 0
+    for place in range(_MOST_THEMES):
+        best = 0
+        for theme in range(len(effects)):
+            if effects[theme] > effects[best]:
+                best = theme
+        if effects[best] < _WORTH_SAYING:
+            break
+        packed |= best << 4 * place
+        effects[best] = 0.0
+    return packed

@@ -4,56 +4,21 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .arrays import Floats, Ints, kernel
+from .downgrade_history import (
+    DEFAULTED,
+    DEVELOPING,
+    NEGATIVE,
+    POSITIVE,
+    STABLE,
+    WITHDRAWN,
+    YEAR,
+    Table,
+    fade,
+)
 
-Table = NDArray[np.void]
-
-WITHDRAWN, DEFAULTED = -1, 21
-NEGATIVE, POSITIVE, STABLE, DEVELOPING = 1, 2, 3, 4
 AGENCIES = 16  # with coefficients of their own; any more share the last place
-YEAR = 365.25
-
-
-class Record(NamedTuple):
-    """One agency's view of one issuer. Times are day numbers, and an id not yet given is -1."""
-
-    serial: int = -1
-    issuer: int = -1
-    agency: int = -1
-    sector: int = -1
-    #: Its row in the rating model.
-    source: int = -1
-    notch: int = WITHDRAWN
-    #: False once withdrawn, in default, or left over from before a default.
-    stands: bool = False
-    watch: int = 0
-    outlook: int = 0
-    posted_on: int = 0
-    moved_on: int = 0
-    cut_on: int = 0
-    #: The last change of rating in notches; a downgrade is positive.
-    move: int = 0
-    #: Counts that halve each year: two as of ``moved_on``, and one as of ``posted_on``.
-    cuts: float = 0.0
-    raises: float = 0.0
-    postings: float = 0.0
-    #: What the rating model says.
-    sliding: float = 0.0
-    climbing: float = 0.0
-    hidden: float = 0.0
-    pd: float = 0.0
-    #: Notches by which the other agencies are lower, net of habit, and how many they are.
-    gap: float = 0.0
-    others: int = 0
-    #: The forecasts.
-    risk: float = 0.0
-    fallen: float = 0.0
-
-
-_TYPES = {int: np.int32, bool: np.bool_, float: np.float64}
-RECORD = np.dtype([(name, _TYPES[kind]) for name, kind in Record.__annotations__.items()])
 
 
 class Sign(NamedTuple):
@@ -96,6 +61,8 @@ SIGNS = (
     Sign("others' raises", "others", -0.8, 0.5),
     Sign("others' negative markers", "others' markers", 0.6, 0.4),
 )
+#: The constant's theme, which explains nothing, is number 0.
+THEMES = tuple(dict.fromkeys(sign.theme for sign in SIGNS))
 _WIDTH = len(SIGNS)
 _SHARED = 5  # what an agency's record tells the others
 
@@ -110,12 +77,6 @@ class Climate(NamedTuple):
     market: float
     sectors: Floats
     notches: Floats
-
-
-@kernel
-def _fade(days: float) -> float:
-    """What is left of an action after this long. It halves each year."""
-    return math.exp(-math.log(2.0) * days / YEAR)
 
 
 @kernel
@@ -158,7 +119,7 @@ def _own_signs(record: np.void, today: int, climate: Climate, x: Floats, shared:
     notch, move = record["notch"], record["move"]
     watch, outlook = record["watch"], record["outlook"]
     marker = watch if watch else outlook
-    recency, silence = _fade(float(today - record["moved_on"])), float(today - record["posted_on"])
+    recency, silence = fade(float(today - record["moved_on"])), float(today - record["posted_on"])
     length = min(max(abs(move) - 1, 0), 3) / 2
     x[0] = 1.0
     x[1] = (notch - 9) / 5
@@ -172,9 +133,9 @@ def _own_signs(record: np.void, today: int, climate: Climate, x: Floats, shared:
     x[10] = record["sliding"]
     x[11] = record["climbing"]
     x[12] = math.log1p(min(silence / YEAR, 20.0))
-    x[13] = math.log1p(record["postings"] * _fade(silence))
+    x[13] = math.log1p(record["postings"] * fade(silence))
     # A watch is resolved within months, so an old one has lapsed unreported.
-    x[14] = _fade(silence) if watch == NEGATIVE else 0.0
+    x[14] = fade(silence) if watch == NEGATIVE else 0.0
     x[15] = marker == NEGATIVE and not watch
     x[16] = marker == POSITIVE
     x[17] = marker == STABLE
@@ -184,6 +145,6 @@ def _own_signs(record: np.void, today: int, climate: Climate, x: Floats, shared:
     x[21] = climate.notches[notch]
     shared[0] = notch - climate.bias[min(record["agency"], AGENCIES - 1)]
     shared[1] = record["cuts"] * recency
-    shared[2] = _fade(4.0 * (today - record["cut_on"])) if record["cut_on"] else 0.0
+    shared[2] = fade(4.0 * (today - record["cut_on"])) if record["cut_on"] else 0.0
     shared[3] = record["raises"] * recency
     shared[4] = x[14] + x[15]

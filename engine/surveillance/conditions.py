@@ -8,11 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..models.arrays import Floats, Ints, kernel
-from ..models.downgrade_signs import Table
+from ..models.downgrade_history import Table
 from ..settings import SurveillanceSettings
 from ..settings.surveillance import RULES
-from ..trackers.downgrade_records import Records
-from ..trackers.downgrades import Assessed
+from ..trackers.downgrade_records import Cases, Records
 
 # In the order of the columns of ``_measure``.
 ISSUER_RULES = RULES[:5]
@@ -68,7 +67,7 @@ class Conditions:
         number = records.issuers.find(issuer)
         return Standing(self._raised[number].tolist(), float(self._usual[number]))
 
-    def update(self, assessed: Assessed, records: Records) -> Iterator[Turn]:
+    def update(self, assessed: Cases, records: Records) -> Iterator[Turn]:
         """Follow issuers through all of their cases in the open month."""
         issuers = [case.issuer for case in assessed.cases]
         numbers = [records.issuers.find(issuer) for issuer in issuers]

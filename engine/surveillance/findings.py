@@ -1,14 +1,13 @@
 """What each issuer rule has to say of an issuer, and its alerts."""
 
 import datetime as dt
-from functools import cached_property
 from typing import Any, NamedTuple
 
 from ..events import UNNAMED_AGENCY, digest
+from ..models.downgrade_signs import Climate
 from ..results import Alert
 from ..scale import GRADES, LOWEST_INVESTMENT_GRADE
 from ..trackers.downgrade_records import Dossier
-from ..trackers.downgrades import DowngradeTracker
 from ..trackers.postings import Postings
 from .reasons import Evidence, listed, notches, reasons
 
@@ -40,12 +39,11 @@ class Findings:
         dossier: Dossier,
         postings: Postings,
         usual_pd: float,
-        tracker: DowngradeTracker,
+        climate: Climate,
     ) -> None:
         self.records = {name: one for name, one in dossier.records().items() if one.stands}
-        self._issuer, self._dossier, self._postings = issuer, dossier, postings
-        self._usual_pd = usual_pd
-        self._tracker = tracker
+        self._issuer, self._postings = issuer, postings
+        self._usual_pd, self._climate = usual_pd, climate
 
     def of(self, rule: str) -> Finding:
         return getattr(self, f"_{rule}")()
@@ -53,9 +51,8 @@ class Findings:
     def why(self, agency: str) -> list[str]:
         """The reasons that this agency may downgrade, the strongest first."""
         others = {name: one for name, one in self.records.items() if name != agency}
-        climate = self._tracker.forecaster.climate
-        evidence = Evidence(agency, self.records[agency], others, self._postings, climate)
-        return reasons(evidence, self._effects[self._dossier.agencies.index(agency)])
+        record = self.records[agency]
+        return reasons(Evidence(agency, record, others, self._postings, self._climate))
 
     def alert(self, rule: str, date: dt.date, since: dt.date | None) -> Alert:
         """The alert that ``rule`` raises, or the notice that clears the one raised ``since``."""
@@ -77,10 +74,6 @@ class Findings:
             rating=self._postings.ratings.get(finding.agency or ""),
             numbers=finding.numbers,
         )
-
-    @cached_property
-    def _effects(self) -> Any:
-        return self._tracker.effects(self._dossier)
 
     def _rating(self, agency: str) -> str:
         symbol = self._postings.ratings[agency]

@@ -5,15 +5,11 @@ import math
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
-import numpy as np
-
 from ..events import UNNAMED_AGENCY
-from ..models.arrays import Floats
-from ..models.downgrade_signs import DEVELOPING, NEGATIVE, SIGNS, Climate, Record
+from ..models.downgrade_history import DEVELOPING, NEGATIVE, Record
+from ..models.downgrade_signs import THEMES, Climate
 from ..scale import GRADES
 from ..trackers.postings import Postings
-
-_WORTH_SAYING = 0.15  # log-odds: the odds are a sixth higher for it
 
 
 class Evidence(NamedTuple):
@@ -26,15 +22,17 @@ class Evidence(NamedTuple):
     climate: Climate
 
 
-def reasons(evidence: Evidence, effects: Floats) -> list[str]:
-    """The strongest first. ``effects`` has each sign's part in the log-odds."""
-    totals = np.bincount(_THEME_OF_SIGN, effects).tolist()
-    ranked = sorted(zip(totals, _THEMES, strict=True), reverse=True)
-    strong = (theme for total, theme in ranked if total >= _WORTH_SAYING and theme in _SENTENCES)
-    return [sentence for theme in strong if (sentence := _SENTENCES[theme](evidence))]
+def reasons(evidence: Evidence) -> list[str]:
+    """The strongest first."""
+    sentences, packed = [], evidence.record.themes
+    while packed:
+        packed, theme = divmod(packed, 16)
+        if sentence := _SENTENCES[THEMES[theme]](evidence):
+            sentences.append(sentence)
+    return sentences
 
 
-def who(agency: str) -> str:
+def _who(agency: str) -> str:
     """As the subject of a sentence."""
     return "The agency" if agency == UNNAMED_AGENCY else agency
 
@@ -54,7 +52,7 @@ def _day(number: int) -> dt.date:
 
 
 def _momentum(evidence: Evidence) -> str | None:
-    record, agency = evidence.record, who(evidence.agency)
+    record, agency = evidence.record, _who(evidence.agency)
     if not record.move:
         return None
     move = f"{notches(abs(record.move))} on {_day(record.moved_on)}"
@@ -78,7 +76,7 @@ def _others(evidence: Evidence) -> str | None:
     if not cuts:
         return None
     day, agency = cuts[-1]
-    return f"{who(agency)} cut it on {_day(day)}, and agencies tend to follow one another."
+    return f"{_who(agency)} cut it on {_day(day)}, and agencies tend to follow one another."
 
 
 def _marker(agency: str, record: Record) -> str | None:
@@ -86,7 +84,7 @@ def _marker(agency: str, record: Record) -> str | None:
     if word is None:
         return None
     marker = f"it on {word} watch" if record.watch else f"a {word} outlook on it"
-    return f"{who(agency)} has {marker}, as of {_day(record.posted_on)}."
+    return f"{_who(agency)} has {marker}, as of {_day(record.posted_on)}."
 
 
 def _others_markers(evidence: Evidence) -> str | None:
@@ -108,16 +106,16 @@ def _sector(evidence: Evidence) -> str | None:
 
 
 def _grade(evidence: Evidence) -> str:
-    return f"Ratings near {GRADES[evidence.record.notch]} are downgraded more often than most."
+    return f"Other things equal, ratings near {GRADES[evidence.record.notch]} are cut more often."
 
 
 def _activity(evidence: Evidence) -> str:
-    return f"{who(evidence.agency)} reviews it often, last on {_day(evidence.record.posted_on)}."
+    return f"{_who(evidence.agency)} reviews it often, last on {_day(evidence.record.posted_on)}."
 
 
 def _silence(evidence: Evidence) -> str:
     since = _day(evidence.record.posted_on)
-    return f"{who(evidence.agency)} has said nothing since {since}, so a review may be due."
+    return f"{_who(evidence.agency)} has said nothing since {since}, so a review may be due."
 
 
 _SENTENCES: dict[str, Callable[[Evidence], str | None]] = {
@@ -132,5 +130,3 @@ _SENTENCES: dict[str, Callable[[Evidence], str | None]] = {
     "activity": _activity,
     "silence": _silence,
 }
-_THEMES = sorted({sign.theme for sign in SIGNS})
-_THEME_OF_SIGN = np.array([_THEMES.index(sign.theme) for sign in SIGNS])

@@ -55,11 +55,11 @@ class Watch:
         actions = self.ratings.take_actions()
         alerts = {issuer: [*alerts_for(actions[issuer])] for issuer in actions}
         if actions:
-            assessed = self.downgrades.update(actions)
+            assessed, climate = self.downgrades.update(actions), self.downgrades.forecaster.climate
             for turn in self._conditions.update(assessed, self.downgrades.records):
                 issuer, date, postings, _ = assessed.cases[turn.row]
-                dossier = assessed.dossiers[turn.row]
-                findings = Findings(issuer, dossier, postings, turn.usual_pd, self.downgrades)
+                dossier = assessed.dossier(turn.row)
+                findings = Findings(issuer, dossier, postings, turn.usual_pd, climate)
                 alerts[issuer].append(findings.alert(turn.rule, date, turn.since))
         return alerts
 
@@ -111,4 +111,4 @@ class Watch:
     def _findings(self, issuer: str, usual_pd: float) -> Findings:
         postings = self.ratings.postings(issuer) or Postings()
         dossier = self.downgrades.dossier(issuer)
-        return Findings(issuer, dossier, postings, usual_pd, self.downgrades)
+        return Findings(issuer, dossier, postings, usual_pd, self.downgrades.forecaster.climate)

@@ -1,36 +1,26 @@
-"""Each agency's record on each issuer, in one table, and how an action changes it."""
+"""The table of agencies' records on issuers, with the names that its numbers stand for."""
 
 import datetime as dt
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from ..events import Rating
-from ..models import downgrade_signs as signs
+from ..models import downgrade_history as history
 from ..models.arrays import Ints
-from ..models.downgrade_signs import DEFAULTED, RECORD, WITHDRAWN, YEAR, Record, Table
+from ..models.downgrade_history import DEFAULTED, EVERY_AGENCY, RECORD, WITHDRAWN, Record, Table
 from ..scale import notch_of
 from .postings import Action, Postings
 
-NO_SECTOR = ""  # no sector has this name
-
+_NO_SECTOR = ""  # no sector has this name
 _MARKERS = {
     None: 0,
-    "negative": signs.NEGATIVE,
-    "positive": signs.POSITIVE,
-    "stable": signs.STABLE,
-    "developing": signs.DEVELOPING,
+    "negative": history.NEGATIVE,
+    "positive": history.POSITIVE,
+    "stable": history.STABLE,
+    "developing": history.DEVELOPING,
 }
-
-
-class Case(NamedTuple):
-    """An issuer at the end of a day on which it was acted on. Its records are by agency."""
-
-    issuer: str
-    date: dt.date
-    postings: Postings
-    records: dict[str, Record]
 
 
 class Dossier(NamedTuple):
@@ -41,7 +31,33 @@ class Dossier(NamedTuple):
     sector: str | None
 
     def records(self) -> dict[str, Record]:
-        return dict(zip(self.agencies, map(Record._make, self.rows.tolist()), strict=True))
+        return dict(zip(self.agencies, history.unpack(self.rows), strict=True))
+
+
+class Case(NamedTuple):
+    """An issuer at the end of a day on which it was acted on."""
+
+    issuer: str
+    date: dt.date
+    postings: Postings
+    agencies: Sequence[str]
+
+
+class Cases(NamedTuple):
+    """An issuer's cases are together, by date, and ``starts`` cuts ``table`` into them.
+
+    ``standing`` has the rows of the ratings that stand, by case and then by agency's name.
+    """
+
+    cases: list[Case]
+    table: Table
+    starts: Ints
+    standing: Ints
+
+    def dossier(self, index: int) -> Dossier:
+        case = self.cases[index]
+        rows = self.table[self.starts[index] : self.starts[index + 1]]
+        return Dossier(rows, case.agencies, case.postings.sector)
 
 
 class Names:
@@ -75,11 +91,10 @@ class Records:
     def names(self) -> list[list[str]]:
         return [self.issuers.names, self.agencies.names, self.sectors.names]
 
-    def dossier(self, number: int) -> Dossier:
-        rows = self.table[self.starts[number] : self.starts[number + 1]]
-        agencies = [self.agencies.names[agency] for agency in rows["agency"].tolist()]
-        sector = self.sectors.names[rows["sector"][0]] if agencies else None
-        return Dossier(rows, agencies, sector or None)
+    def dossier(self, issuer: str) -> Dossier:
+        first, agencies = self._rows(issuer)
+        sector = self.sectors.names[self._sector_of_row[first]] if agencies else None
+        return Dossier(self.table[first : first + len(agencies)], agencies, sector or None)
 
     def find(self, chains: Sequence[tuple[str, str]]) -> Ints:
         """The row of each issuer and agency, all of which must have one."""
@@ -89,84 +104,87 @@ class Records:
         order = np.argsort(keys, kind="stable")
         return order[np.searchsorted(keys[order], wanted)]
 
-    def cases(self, issuer: str, actions: Sequence[Action]) -> Iterator[Case]:
-        """The issuer after each day of the open month's actions."""
-        number = self.issuers.find(issuer)
-        records = self.dossier(number).records() if number >= 0 else {}
-        for index, (event, _, after) in enumerate(actions, start=1):
-            day = event.date.toordinal()
-            if isinstance(event, Rating):
-                record = records.get(event.agency)
-                record = record or Record(agency=self.agencies.find(event.agency))
-                records[event.agency] = _posted(record, event, day)
-            else:
-                # A default is lower than any rating, whether or not an agency posts its D.
-                live = {name: one for name, one in records.items() if one.notch != WITHDRAWN}
-                records |= {name: _moved(one, DEFAULTED, day) for name, one in live.items()}
-            if index == len(actions) or actions[index].event.date != event.date:
-                self._align(records, after)
-                yield Case(issuer, event.date, after, dict(records))
+    def cases(self, actions: Mapping[str, Sequence[Action]]) -> Cases:
+        """These issuers after each day of their actions in the open month."""
+        cases: list[Case] = []
+        layout: list[int] = []
+        steps: list[tuple[int, ...]] = []
+        starts, current = [0], []
+        for issuer, own in actions.items():
+            first, agencies = self._rows(issuer)
+            places, known = {name: place for place, name in enumerate(agencies)}, len(agencies)
+            for index, (event, _, after) in enumerate(own, start=1):
+                if isinstance(event, Rating):
+                    steps.append(self._step(event, places.setdefault(event.agency, len(places))))
+                else:
+                    # A default is lower than any rating, whether or not an agency posts its D.
+                    steps.append((EVERY_AGENCY, 0, event.date.toordinal(), DEFAULTED, 0, 0))
+                if index == len(own) or own[index].event.date != event.date:
+                    cases.append(Case(issuer, event.date, after, tuple(places)))
+                    layout += (
+                        first,
+                        known,
+                        self.sectors.find(after.sector or _NO_SECTOR),
+                        len(steps),
+                    )
+                    if not after.in_default:
+                        current += [starts[-1] + places[agency] for agency in after.ratings]
+                    first, known = -1, len(places)
+                    starts.append(starts[-1] + known)
+        table, cuts, rows = np.zeros(starts[-1], RECORD), _ints(starts), _ints(current)
+        history.act(self.table, _ints(layout).reshape(-1, 4), _ints(steps), cuts, table)
+        notches = table["notch"][rows]
+        rows = rows[(notches != WITHDRAWN) & (notches != DEFAULTED)]
+        table["stands"][rows] = True
+        return Cases(cases, table, cuts, rows)
 
     def settle(self, changed: Mapping[str, Dossier]) -> None:
         """Make a new table, with these issuers' rows replaced."""
         if not changed:
             return
-        rows: list[tuple[Any, ...]] = []
-        ids: list[tuple[int, int, int]] = []
         # Sorted, so that the numbering does not depend on how events arrived.
-        for issuer, dossier in sorted(changed.items(), key=lambda item: item[0]):
-            number, sector = self.issuers.add(issuer), self.sectors.add(dossier.sector or NO_SECTOR)
-            rows += dossier.rows.tolist()
-            ids += [(number, self.agencies.add(agency), sector) for agency in dossier.agencies]
-        fresh = np.array(rows, RECORD)
-        fresh["issuer"], fresh["agency"], fresh["sector"] = np.array(ids, np.int32).reshape(-1, 3).T
+        issuers = sorted(changed)
+        dossiers = [changed[issuer] for issuer in issuers]
+        fresh = history.join([dossier.rows for dossier in dossiers])
+        sizes = [len(dossier.agencies) for dossier in dossiers]
+        fresh["issuer"] = np.repeat([*map(self.issuers.add, issuers)], sizes)
+        sectors = [self.sectors.add(dossier.sector or _NO_SECTOR) for dossier in dossiers]
+        fresh["sector"] = np.repeat(sectors, sizes)
+        fresh["agency"] = [self.agencies.add(name) for one in dossiers for name in one.agencies]
         born = fresh["serial"] < 0
         fresh["serial"][born] = len(self.table) + np.arange(born.sum())
-        replaced = np.zeros(len(self.issuers), np.bool_)
-        replaced[fresh["issuer"]] = True
-        table = np.concatenate([self.table[~replaced[self.table["issuer"]]], fresh])
-        self._hold(table[np.argsort(table["issuer"], kind="stable")])
+        kept = np.flatnonzero(~np.isin(self.table["issuer"], fresh["issuer"]))
+        table = history.join([self.table.take(kept), fresh])
+        self._hold(table.take(np.argsort(table["issuer"], kind="stable")))
 
     def _hold(self, table: Table) -> None:
         self.table = table
         self.starts = np.searchsorted(table["issuer"], np.arange(len(self.issuers) + 1))
+        # Lists, because one item of a list is read far faster than one of an array.
+        self._firsts: list[int] = self.starts.tolist()
+        self._agency_of_row: list[str] = np.array(self.agencies.names, object)[
+            table["agency"]
+        ].tolist()
+        self._sector_of_row: list[int] = table["sector"].tolist()
 
-    def _align(self, records: dict[str, Record], postings: Postings) -> None:
-        sector = self.sectors.find(postings.sector or NO_SECTOR)
-        current = () if postings.in_default else postings.ratings
-        for agency, record in records.items():
-            stands = agency in current and WITHDRAWN < record.notch < DEFAULTED
-            if stands != record.stands or sector != record.sector:
-                records[agency] = record._replace(stands=stands, sector=sector)
+    def _rows(self, issuer: str) -> tuple[int, list[str]]:
+        """The issuer's first row, and the agency of each of its rows."""
+        if (number := self.issuers.find(issuer)) < 0:
+            return 0, []
+        first = self._firsts[number]
+        return first, self._agency_of_row[first : self._firsts[number + 1]]
 
-
-def _posted(record: Record, event: Rating, day: int) -> Record:
-    notch = notch_of(event.rating)
-    watch, outlook = event.markers
-    repeats = record.postings * _fade(day - record.posted_on) + 1 if record.posted_on else 0.0
-    return _moved(record, WITHDRAWN if notch is None else notch, day)._replace(
-        posted_on=day, postings=repeats, watch=_MARKERS[watch], outlook=_MARKERS[outlook]
-    )
-
-
-def _moved(record: Record, notch: int, day: int) -> Record:
-    if notch == record.notch:
-        return record
-    if record.notch == DEFAULTED:
-        # A new life: the slide that ended the last one says nothing of it.
-        return record._replace(notch=notch, move=0, cuts=0.0, raises=0.0, cut_on=0)
-    if WITHDRAWN in (notch, record.notch):
-        return record._replace(notch=notch)
-    move, left = notch - record.notch, _fade(day - record.moved_on)
-    return record._replace(
-        notch=notch,
-        move=move,
-        moved_on=day,
-        cut_on=day if move > 0 else record.cut_on,
-        cuts=record.cuts * left + (move > 0),
-        raises=record.raises * left + (move < 0),
-    )
+    def _step(self, event: Rating, place: int) -> tuple[int, ...]:
+        notch, (watch, outlook) = notch_of(event.rating), event.markers
+        return (
+            place,
+            self.agencies.find(event.agency),
+            event.date.toordinal(),
+            WITHDRAWN if notch is None else notch,
+            _MARKERS[watch],
+            _MARKERS[outlook],
+        )
 
 
-def _fade(days: int) -> float:
-    return 0.5 ** (days / YEAR)
+def _ints(values: Sequence[object]) -> Ints:
+    return np.array(values, np.int64)

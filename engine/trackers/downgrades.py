@@ -1,31 +1,20 @@
 """Drives the downgrade forecaster from rating actions and the rating model's readings."""
 
-import itertools
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from ..dates import PERIODS_A_YEAR, period_start
-from ..models.arrays import Floats, Ints
+from ..models.arrays import Ints
 from ..models.downgrade_forecaster import Forecaster
-from ..models.downgrade_signs import RECORD, Table
+from ..models.downgrade_history import Table
 from ..settings import Settings
 from ..snapshot import Snapshot
 from .chains import Readings
-from .downgrade_records import Case, Dossier, Records
+from .downgrade_records import Cases, Dossier, Records
 from .postings import Action
 from .ratings import RatingTracker
 from .scales import scale_of
-
-
-class Assessed(NamedTuple):
-    """Cases, an issuer's together and by date, with their rows of ``table`` cut by ``starts``."""
-
-    cases: list[Case]
-    dossiers: list[Dossier]
-    table: Table
-    starts: Ints
 
 
 class DowngradeTracker:
@@ -54,28 +43,15 @@ class DowngradeTracker:
         arrays = self.forecaster.save() | {"records": self.records.table}
         return Snapshot({"records": self.records.names()}, arrays)
 
-    def update(self, actions: Mapping[str, Sequence[Action]]) -> Assessed:
+    def update(self, actions: Mapping[str, Sequence[Action]]) -> Cases:
         """Take all of the open month's actions on some issuers, and assess each after each day."""
-        cases = [case for one in actions.items() for case in self.records.cases(*one)]
-        starts = [0, *itertools.accumulate(len(case.records) for case in cases)]
-        table = np.array([record for case in cases for record in case.records.values()], RECORD)
+        assessed = self.records.cases(actions)
+        cases, table, starts, standing = assessed
         readings = self._ratings.read_cases([(case.issuer, case.postings) for case in cases])
-        # The rating model lists an issuer's agencies by name.
-        rows = [
-            row
-            for case, start in zip(cases, starts, strict=False)
-            for (_, record), row in sorted(zip(case.records.items(), itertools.count(start)))
-            if record.stands
-        ]
-        self._copy(readings, np.flatnonzero(readings.notch >= 0), table, np.array(rows, np.int64))
-        cuts = np.array(starts, np.int64)
-        self.forecaster.forecast(table, cuts, self._month_end)
-        dossiers = [
-            Dossier(table[start:stop], list(case.records), case.postings.sector)
-            for case, (start, stop) in zip(cases, itertools.pairwise(starts), strict=True)
-        ]
-        self._changed |= zip((case.issuer for case in cases), dossiers, strict=True)
-        return Assessed(cases, dossiers, table, cuts)
+        self._copy(readings, np.flatnonzero(readings.notch >= 0), table, standing)
+        self.forecaster.forecast(table, starts, self._month_end)
+        self._changed |= ((case.issuer, assessed.dossier(i)) for i, case in enumerate(cases))
+        return assessed
 
     def close(self) -> None:
         records, opening = self.records, self.records.table
@@ -91,11 +67,7 @@ class DowngradeTracker:
 
     def dossier(self, issuer: str) -> Dossier:
         """A known issuer's records and forecasts, as they stand now."""
-        return self._changed.get(issuer) or self.records.dossier(self.records.issuers.find(issuer))
-
-    def effects(self, dossier: Dossier) -> Floats:
-        """What each sign adds to the log-odds of a downgrade, a row for each agency."""
-        return self.forecaster.effects(dossier.rows, self._month_end)
+        return self._changed.get(issuer) or self.records.dossier(issuer)
 
     def _begin(self, period: int) -> None:
         self.period = period

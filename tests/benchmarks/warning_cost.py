@@ -1,0 +1,61 @@
+"""CPU time that the warnings add to a rating and to a month's close, on simulated ratings.
+
+python tests/benchmarks/warning_cost.py [ISSUERS]
+"""
+
+import datetime as dt
+import sys
+import time
+
+import numpy as np
+from creditstream.engine import Rating, Settings
+from creditstream.engine.dates import add_months, period_of
+from creditstream.engine.scale import GRADES
+from creditstream.engine.surveillance.watch import Watch
+from creditstream.engine.trackers.ratings import RatingTracker
+
+START = dt.date(2020, 1, 1)
+AGENCIES = ("Fitch", "S&P")
+MONTHS = 15
+
+
+def months_of_ratings(issuers):
+    """Everyone is rated twice in the first month; then 5% are reviewed a month, and half move."""
+    rng = np.random.default_rng(0)
+    notches = np.repeat(rng.integers(3, 15, issuers), len(AGENCIES))
+    for month in range(MONTHS):
+        chosen = np.flatnonzero(rng.random(len(notches)) < (0.05 if month else 1))
+        if month:
+            notches[chosen] = np.clip(
+                notches[chosen] + rng.choice([-1, 0, 0, 1], len(chosen)), 0, 20
+            )
+        date = add_months(START, month)
+        yield [
+            Rating(
+                date=date, issuer=f"N{i // 2}", agency=AGENCIES[i % 2], rating=GRADES[notches[i]]
+            )
+            for i in chosen.tolist()
+        ]
+
+
+def measure(tracker, months):
+    """Seconds a rating and a close, after the first month, which loads the book."""
+    tracker.open(period_of(START), None)
+    spent = []
+    for events in months:
+        began = time.process_time()
+        tracker.update(events)
+        updated = time.process_time()
+        tracker.close()
+        spent.append(((updated - began) / len(events), time.process_time() - updated))
+    return np.median(spent[1:], axis=0)
+
+
+if __name__ == "__main__":
+    issuers = int(sys.argv[1]) if sys.argv[1:] else 100_000
+    months, settings = list(months_of_ratings(issuers)), Settings()
+    trackers = {"rating model": RatingTracker(settings.ratings), "with warnings": Watch(settings)}
+    for name, tracker in trackers.items():
+        rating, close = measure(tracker, months)
+        size = len(tracker.save().to_bytes()) / 1e6
+        print(f"{name}: {rating * 1e6:.1f} µs a rating, {close:.2f} s a close, {size:.1f} MB saved")
