@@ -6,7 +6,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from ..dates import canonical_tenor
+from ..dates import canonical_tenor, tenor_length
 from ..errors import CreditstreamError
 from ..events import Event, Rate, describe, parse_event
 from ..history import History
@@ -78,7 +78,7 @@ def _chosen(facts: list[Rate], series: str | None, tenor: str | None) -> list[Ra
         raise CreditstreamError(str(error)) from None
     if chosen := [fact for fact in facts if fact.tenor == wanted]:
         return chosen
-    tenors = ", ".join(dict.fromkeys(fact.tenor for fact in facts if fact.tenor))
+    tenors = ", ".join(sorted({fact.tenor for fact in facts if fact.tenor}, key=tenor_length))
     problem = f"has no tenor {wanted}" if wanted else "is a curve"
     cure = f"choose with --tenor from {tenors}" if tenors else "leave out --tenor"
     raise CreditstreamError(f"{facts[0].series} {problem}; {cure}")
@@ -92,6 +92,8 @@ def _overridden(
     # A floor or a shift in the settings belongs to their model.
     dropped = {"series"} if model == settings.model else {"series", "floor", "shift"}
     try:
-        return RateSettings(**settings.model_dump(exclude=dropped) | given | {"model": model})
+        return RateSettings.model_validate(
+            settings.model_dump(exclude=dropped) | given | {"model": model}
+        )
     except ValidationError as error:
         raise CreditstreamError(describe(error)) from None

@@ -91,7 +91,7 @@ def _raised(
         numbers |= {"expected": finite(expected.mean[0]), "low": finite(low), "high": finite(high)}
         side = "above" if sigmas > 0 else "below"
         size = f"{abs(sigmas):,.1f} standard deviations" if abs(sigmas) < 1e4 else "far"
-        why = f"{size} {side} its forecast, which gave 99% to {low:.6g} to {high:.6g}"
+        why = f"{size} {side} its forecast (99% band {low:.6g} to {high:.6g})"
     verb = "rose" if value > previous else "fell" if value < previous else "went"
     return Alert(
         key=digest(RULE, series, date.isoformat()),

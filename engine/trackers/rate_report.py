@@ -92,7 +92,7 @@ def _notes(window: Window, fit: Fit, settings: SeriesSettings, unchanged: float)
     if fit.process:
         yield from _fit_notes(fit, fit.process, settings)
         yield from _spacing_notes(window, settings.per_year)
-    if unchanged >= 0.5 and fit.status != "warming_up":
+    if 0.5 <= unchanged < 1 and fit.status != "warming_up":
         yield (
             f"It is unchanged on {unchanged:.0%} of steps, which a diffusion never is: "
             "expect stillness and jumps rather than a forecast band."
@@ -103,7 +103,7 @@ def _below_floor(lowest: float, settings: SeriesSettings) -> str:
     if settings.model == "cir":
         cure = "raise the shift, or leave it to be chosen"
         return f"A shift of {settings.shift:g} does not lift {lowest:g} above zero; {cure}."
-    if lowest <= 0:
+    if lowest <= 0 or settings.floor is None:
         return f"log-cir needs positive values, and the lowest is {lowest:g}; use cir or vasicek."
     return f"The floor {settings.floor:g} is not below the lowest value, {lowest:g}; lower it."
 

@@ -114,6 +114,15 @@ def test_no_start_strands_a_fit(path, model):
             assert found.loglik == pytest.approx(own.loglik, abs=1e-9)
 
 
+def test_no_start_chooses_between_the_two_maxima_of_a_noisy_sample():
+    for values in 10 ** np.random.default_rng(0).uniform(-8, 0, (300, 8)):
+        own = fit(values, "log-cir")
+        for kappa in (100, 300, 2500):
+            theta = np.log(values / own.process.floor).mean()
+            start = kappa, theta, own.process.sigma * np.sqrt(kappa / max(own.process.kappa, 1))
+            assert fit(values, "log-cir", start=start).loglik == pytest.approx(own.loglik, abs=1e-9)
+
+
 def test_intervals_cover_the_truth_and_the_fit_is_never_less_likely(path):
     truth, covered = (20, 0.04, 0.15), []
     for seed in range(200):

@@ -122,7 +122,7 @@ def test_a_series_inherits_what_it_does_not_set():
     own = {"eurusd": {"window": 60}, "ESTR": {"model": "vasicek"}}
     settings = rates(model="log-cir", floor=0.5, window=100, series=own)
     assert Settings(**settings.model_dump()).model_dump() == settings.model_dump()
-    assert hash(settings) == hash(settings.model_copy(deep=True))
+    assert hash(settings.rates) == hash(settings.rates.model_copy(deep=True))
     found = [settings.rates.of(name) for name in ("EURUSD", "ESTR", "other")]
     assert [(one.model, one.floor, one.window) for one in found] == [
         ("log-cir", 0.5, 60),

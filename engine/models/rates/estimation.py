@@ -1,7 +1,7 @@
 """Maximum-likelihood fits of one series."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
@@ -16,6 +16,7 @@ from .newton import MAX_PULL, maximise, regression_start
 from .process import Process, check_model, default_floor, default_shift, lower_bound, to_states
 
 _FEWEST = 5
+_NOISY_PULL = 0.4
 # Within these no square of a state or of its precision can overflow.
 _SMALLEST, _LARGEST = 1e-40, 1e40
 _ERRORS = ("kappa", "theta", "sigma", "kappa_theta", "level")
@@ -53,6 +54,10 @@ class _Sample(NamedTuple):
     coordinates: Coordinates
     jacobian: float
 
+    def start(self, most_pull: float) -> Point:
+        _, gaussian, reserve, _ = self.coordinates
+        return regression_start(self.states, self.steps, gaussian, reserve, most_pull)
+
     def expand(self, point: Point) -> Floats:
         out = np.empty(10)
         _, gaussian, reserve, _ = self.coordinates
@@ -82,26 +87,21 @@ def fit(
     if n < _FEWEST:
         return Fit("warming_up", n)
     lowest, highest = float(series.min()), float(series.max())
-    if max(-lowest, highest) > _LARGEST:
+    if max(-lowest, highest, shift or 0) > _LARGEST:
         return Fit("out_of_range", n)
     if shift is None:
         shift = default_shift(lowest) if model == "cir" else 0.0
     if model == "log-cir" and floor is None:
         floor = max(default_floor(lowest), 0.0)
-    if model != "vasicek" and lowest <= lower_bound(shift, floor):
-        return Fit("below_floor", n)
-    if highest - lowest <= 1e-12 * abs(highest):
-        return Fit("degenerate", n)
-    smallest = highest - lowest if model == "vasicek" else lowest + shift
-    if smallest < _SMALLEST or shift > _LARGEST:
-        return Fit("out_of_range", n)
+    if trouble := _trouble(model, lowest, highest, shift, floor):
+        return Fit(trouble, n)
 
     sample = _sample(series, gaps, per_year, model, shift, floor, feller)
     coordinates = sample.coordinates
-    own = regression_start(sample.states, sample.steps, coordinates.gaussian, coordinates.reserve)
+    own = sample.start(1.0)
     if own[2] == math.inf:
         return Fit("degenerate", n)
-    top = _climb(sample, [own, *_given_start(start, coordinates)])
+    top = _maximum(sample, own, _given_start(start, coordinates))
     if top is None:
         return Fit("not_converged", n)
     point, expansion = top
@@ -153,6 +153,16 @@ def _observations(
     return series, gaps
 
 
+def _trouble(
+    model: str, lowest: float, highest: float, shift: float, floor: float | None
+) -> str | None:
+    if 0 < (highest - lowest if model == "vasicek" else lowest + shift) < _SMALLEST:
+        return "out_of_range"
+    if model != "vasicek" and lowest <= lower_bound(shift, floor):
+        return "below_floor"
+    return "degenerate" if highest - lowest <= 1e-12 * abs(highest) else None
+
+
 def _sample(
     series: Floats,
     gaps: Floats,
@@ -187,16 +197,23 @@ def _given_start(start: Process | Sequence[float] | None, coordinates: Coordinat
     return [(intercept, min(pull, MAX_PULL), tightness)]
 
 
-def _climb(sample: _Sample, starts: list[Point]) -> tuple[Point, Floats] | None:
-    """From the likeliest start, and from the next if that one fails."""
+def _maximum(sample: _Sample, own: Point, given: list[Point]) -> tuple[Point, Floats] | None:
+    if own[1] > _NOISY_PULL:
+        # A short, noisy sample can have two maxima, and no given start may choose between them.
+        tops = _climbs(sample, [own, sample.start(_NOISY_PULL)])
+        return max(tops, key=lambda top: top[1][0], default=None)
+    return next(_climbs(sample, [own, *given]), None)
+
+
+def _climbs(sample: _Sample, starts: list[Point]) -> Iterator[tuple[Point, Floats]]:
+    """The maximum reached from each start, likeliest start first."""
     _, gaussian, reserve, _ = sample.coordinates
     tried = [(point, sample.expand(point)) for point in starts]
     usable = [(point, here) for point, here in tried if math.isfinite(here[0])]
     for point, here in sorted(usable, key=lambda start: -start[1][0]):
         top, converged = maximise(sample.states, sample.steps, point, gaussian, reserve, here)
         if converged:
-            return top, here
-    return None
+            yield top, here
 
 
 def _status(process: Process, point: Point) -> str:

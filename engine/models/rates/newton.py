@@ -15,7 +15,9 @@ _FINAL_GAIN = 1e-11
 
 
 @kernel
-def regression_start(states: Floats, steps: Floats, gaussian: bool, reserve: float) -> Point:
+def regression_start(
+    states: Floats, steps: Floats, gaussian: bool, reserve: float, most_pull: float
+) -> Point:
     """Least squares, moved within the bounds. Tightness is infinite if there is no noise to fit."""
     weights = before = after = 0.0
     for i in range(len(steps)):
@@ -27,7 +29,7 @@ def regression_start(states: Floats, steps: Floats, gaussian: bool, reserve: flo
     for i in range(len(steps)):
         xx += (states[i] - before) ** 2 / steps[i]
         xy += (states[i] - before) * (states[i + 1] - after) / steps[i]
-    kept = min(max(xy / xx, 0.0), 1.0) if xx > 0 else 0.0
+    kept = min(max(xy / xx, 1 - most_pull), 1.0) if xx > 0 else 0.0
     noise = 0.0
     for i in range(len(steps)):
         noise += (states[i + 1] - after - kept * (states[i] - before)) ** 2 / steps[i]
