@@ -8,6 +8,7 @@ from ...engine.events import EVENT_TYPES
 from .names import (
     DEFAULT_DATES,
     SERIES_NAMES,
+    SUBJECT_NAMES,
     SYNONYMS,
     agency_named,
     flag,
@@ -144,7 +145,9 @@ def _kinds_to_try(table: Table, request: Request) -> Iterator[str]:
     if request.expect in SERIES_KINDS:
         yield request.expect
     yield "spread"
-    yield "rate" if SERIES_NAMES.intersection(table.keys) else "quote"
+    # An issuer's spreads by tenor are no curve to discount with.
+    of_rates = SERIES_NAMES.intersection(table.keys) and not SUBJECT_NAMES.intersection(table.keys)
+    yield "rate" if of_rates else "quote"
     dated_by_default = any(rank.intersection(table.keys) for rank in DEFAULT_DATES)
     rated = any(holds_ratings(table.sampled(i)) for i in range(len(table.keys)))
     bare = len(table.header.filled) == 2 and not table.sample[0].filled[-1][-1:].isdigit()

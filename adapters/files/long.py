@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from functools import lru_cache, partial
 from typing import Any
 
@@ -27,6 +27,10 @@ _NUMBERS = (*_SCALED, "amount", "holding")
 # An event is still of use without these, and other files use their names for other things.
 _EXTRAS = ("watch", "outlook", "currency", "recovery", "first_coupon", "end_of_month")
 _EXTRAS += ("settlement_days",)
+_TOLD_APART: dict[str | None, tuple[str, Collection[str]]] = {
+    "default": ("issuer", IDENTIFIERS),
+    "quote": ("name", ("tenor", "term", "maturity")),
+}
 
 Fields = dict[str, Any]
 
@@ -117,15 +121,16 @@ class LongTable:
         except InvalidEvent as error:
             raise CreditstreamError(str(error)) from None
 
-    def _find_namesakes(self) -> dict[str, int]:
-        """Names that several defaulters share, each with the column that tells them apart."""
-        columns = [i for i, name in enumerate(self._table.keys) if name in IDENTIFIERS]
-        if self._kind != "default" or self._layout.native or not columns:
+    def _find_namesakes(self) -> dict[str, tuple[str, int]]:
+        """Names that several subjects share, each with its role and the column that parts them."""
+        role, telling = _TOLD_APART.get(self._kind, ("", ()))
+        columns = [index for index, name in enumerate(self._table.keys) if name in telling]
+        if self._layout.native or role not in self._roles or not columns:
             return {}
         codes = defaultdict(set)
-        for cells in self._cells() if "issuer" in self._roles else ():
-            codes[cells[self._roles["issuer"]]].add(cells[columns[0]])
-        return {name: columns[0] for name, found in codes.items() if len(found - {""}) > 1}
+        for cells in self._cells():
+            codes[cells[self._roles[role]]].add(cells[columns[0]])
+        return {name: (role, columns[0]) for name, found in codes.items() if len(found - {""}) > 1}
 
     def _reason_to_skip(self, cells: list[str]) -> str | None:
         roles = self._roles
@@ -162,8 +167,12 @@ class LongTable:
             return self._ratings(self._history, fields, cells)
         if self._holdings and (features := self._holdings.features(cells)):
             fields["features"] = ",".join([*features, fields.get("features", "")])
-        if self._namesakes and (index := self._namesakes.get(fields.get("issuer", ""))) is not None:
-            fields["issuer"] += f" ({self._table.header.cells[index]} {cells[index]})"
+        if (
+            self._namesakes
+            and (name := fields.get("issuer") or fields.get("name")) in self._namesakes
+        ):
+            role, index = self._namesakes[name]
+            fields[role] += f" ({self._table.header.cells[index]} {cells[index]})"
         return [fields]
 
     def _read_markers(self, fields: Fields, line: int) -> None:
@@ -221,7 +230,7 @@ class LongTable:
                 f"exchange rates as written: {listed(sorted(self._exchange_rates))}"
             )
         if self._namesakes:
-            account.remarks.append(f"{len(self._namesakes):,} shared names told apart by a code")
+            account.remarks.append(f"{len(self._namesakes):,} shared names told apart")
         used = {*self._roles.values(), *self._layout.agencies}
         if self._holdings:
             used |= self._holdings.columns

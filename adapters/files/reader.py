@@ -15,6 +15,7 @@ from ...engine.messages import Unreadable, json_events, reject
 from ...engine.results import Rejected
 from .account import Account
 from .columns import find_layout
+from .grid import is_rating_grid, read_rating_grid
 from .limits import TooLarge, check_size
 from .long import LongTable
 from .names import flag, listed, normalise
@@ -130,6 +131,8 @@ def _read_table(table: Table, request: Request, account: Account) -> None:
         return
     if layout := find_layout(table, request):
         LongTable(table, layout, request, account).read()
+    elif is_rating_grid(table, request):
+        read_rating_grid(table, request, account)
     else:
         WideTable(table, request, account).read()
     if table.header.line > 1:

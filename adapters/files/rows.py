@@ -50,7 +50,7 @@ def _rows(data: bytes, delimiter: str, strict: bool) -> Iterator[Row]:
         for cells in reader:
             if len(cells) > widest:
                 raise TooLarge("columns", line)
-            if any(stripped := list(map(str.strip, cells))):
+            if any(stripped := [cell.strip() for cell in cells]):
                 yield Row(line, stripped)
             line = reader.line_num + 1
     except csv.Error as error:

@@ -50,7 +50,9 @@ class Table:
     def stated(self, label: str, index: int | None = None) -> str | None:
         """What the title says after a label such as ``Units:``, for one column or for all."""
         for row in self.title:
-            text = " ".join(row.filled)
+            first, *others = row.filled
+            in_own_cell = self.source.delimiter != " " and others and ":" not in first
+            text = " ".join([f"{first}:" if in_own_cell else first, *others])
             if match := re.match(rf"(?:{label}) ?:\s*(.+)", text, re.I):
                 by_column = self.source.delimiter != " " and len(row.filled) > 2
                 return row.at(index) if index and by_column else match[1]
@@ -126,17 +128,23 @@ def _named_header(source: Source, top: list[Row], request: Request) -> Table | N
             # Any sentence splits at spaces, so the very next line must bear it out.
             fits = len(row.cells) == len(below[0].cells) > 1 and any(map(is_date, below[0].cells))
         else:
-            # A line such as "Date: | today" in a title has the real header under it.
-            overshadowed = any(_is_wider_header(other, row, request) for other in below)
+            # A line such as "Period,Daily" in a title has the real header under it.
+            overshadowed = any(_is_better_header(other, row, request) for other in below)
             fits = 2 * len(row.cells) > widths[len(widths) // 2] and not overshadowed
         if fits and _has_dates(row, below, request):
             return _table(source, top, index)
     return None
 
 
-def _is_wider_header(other: Row, row: Row, request: Request) -> bool:
-    wider = len(other.filled) > len(row.filled)
-    return wider and _names_columns(other, request) and not any(map(is_date, other.filled))
+def _is_better_header(other: Row, row: Row, request: Request) -> bool:
+    if not _names_columns(other, request) or any(map(is_date, other.filled)):
+        return False
+    return _merit(other) > _merit(row)
+
+
+def _merit(header: Row) -> tuple[int, int, bool]:
+    keys = [key(cell) for cell in header.filled]
+    return len(keys), len(KNOWN_NAMES.intersection(keys)), "date" in keys
 
 
 def _has_dates(header: Row, rows: Iterable[Row], request: Request) -> bool:

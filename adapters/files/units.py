@@ -48,7 +48,9 @@ def titled_unit(table: Table, index: int) -> Unit | None:
         if re.search(r"dollar|index|currency|\bto (one|1)\b|thousand|illion|number", stated, re.I):
             return Unit("level", "as the title says")
         return None
-    for row in table.sample[:2]:
+    for row in table.sample[:1]:
+        if any(cell[:1].isdigit() for cell in row.cells):
+            break
         if re.fullmatch(r"[(\[]?(%|percent|bps?)[)\]]?", row.at(index), re.I):
             return Unit(
                 unit_in(f" {row.at(index)}") or "percent", "as the line under the header says"

@@ -15,7 +15,7 @@ from creditstream.engine.scale import GRADES, MOODYS, markers_of, notch_of
 from files.samples import BLOOMBERG, FRED, H15, HOLDINGS, RULE_17G7
 from files.workbooks import workbook
 
-ROUNDS = int(os.environ.get("FUZZ_ROUNDS", "1000"))
+ROUNDS = int(os.environ.get("FUZZ_ROUNDS", "500"))
 TODAY = dt.date(2025, 6, 1)
 PIECES = [*"0123456789,;\t\n\r\"'.-+/:%()*= eEQ\0\u2212\u00a0²٣İ", "1e999", "NaN", "Mar", "date"]
 

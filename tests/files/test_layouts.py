@@ -21,6 +21,13 @@ def fields(reading, *names):
         ("Date,AA,BBB\n2021-01-04,60,140\n", "grade value", [("AA", 0.006), ("BBB", 0.014)]),
         ("Datum;Zins (%)\n14.01.2021;0,25\n", "type value", [("rate", 0.0025)]),
         ("Date,Bill\n2021-01-04,0.25%\n", "value", [(0.0025,)]),
+        ("Date,Bill\nUnit:,bp\n2021-01-04,25\n", "value", [(0.0025,)]),
+        ("Security,X\nPeriod,D\nDate,PX_LAST\n2021-01-04,1%\n", "series value", [("X", 0.01)]),
+        (
+            "Date,Issuer,Tenor,Spread\n2021-01-04,F,1Y,50\n2021-01-04,F,5Y,90\n",
+            "name value",
+            [("F (Tenor 1Y)", 50), ("F (Tenor 5Y)", 90)],
+        ),
         ("Rates in percent\nDate,Bill\n2021-01-04,0.25\n", "value", [(0.0025,)]),
         ("Date,Ticker,Close\n2021-01-04,NA,9.5\n", "type name value", [("quote", "NA", 9.5)]),
         (
@@ -112,6 +119,18 @@ def test_rule_17g7_history(read):
         assert skipped in reading.notes[0]
     local = read(RULE_17G7, columns={"only": "rating_type:Local Currency IDR"})
     assert fields(local, "rating") == [("A",)]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Date,X,Y\n2021-01-04,AA,\n2021-02-01,A,B\n2021-03-01,,NR\n",
+        "Issuer,2021-01-04,2021-02-01,2021-03-01\nX,AA,A,\nY,,B,NR\n",
+    ],
+)
+def test_a_grid_of_issuers_and_dates(read, text):
+    expected = [("X", "AA"), ("X", "A"), ("Y", "B"), ("Y", "NR")]
+    assert fields(read(text), "issuer", "rating") == expected
 
 
 def test_a_column_for_each_agency(read):
