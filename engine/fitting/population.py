@@ -78,7 +78,7 @@ def observe(
     history = History(MemoryStore())
     history.admit([parse_event(event) if isinstance(event, Mapping) else event for event in events])
     facts = history.everything(("rating", "default"))
-    if not facts:
+    if not any(fact.type == "rating" for fact in facts):
         raise CreditstreamError("there are no ratings to fit: shares come from rating events")
     last = min(end or dt.date.max, facts[-1].date)
     by_period: defaultdict[int, list[Event]] = defaultdict(list)

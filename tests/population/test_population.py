@@ -203,7 +203,7 @@ def test_dates_bound_the_periods_and_earlier_ratings_still_stand():
 @pytest.mark.parametrize(
     ("events", "options", "message"),
     [
-        ([clock("2020-01-01")], {}, "no ratings"),
+        ([default("2020-01-01")], {}, "no ratings"),
         ([rating("2020-01-01", "NR")], {}, "no issuer is rated"),
         ([rating("2020-01-01", "A")], {"end": dt.date(2019, 1, 1)}, "run from 2020-01-01"),
         ([rating("2020-01-01", "A")], {"period": "week"}, "month, quarter, year"),

@@ -116,7 +116,7 @@ def _maximise(
         if name not in fixed:
             change = frame.within(moments[width:, :width] @ inverse_of(moments[:width, :width]))
             if sum_to_one:
-                change -= np.outer(cheapest_direction(noise), change.sum(axis=0))
+                change -= cheapest_direction(noise)[:, None] * change.sum(axis=0)
         if noise_name not in fixed:
             noise = frame.likeliest(scatter(moments, change) / count)
         learned |= {name: matrix + change.reshape(matrix.shape), noise_name: noise}
