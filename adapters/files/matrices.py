@@ -50,7 +50,7 @@ def read_matrix(path: Path, own: Mapping[str, str]) -> tuple[dict[str, Any], lis
     remarks: list[str] = []
     if rows and rows[0].at(0).lower() == "from states":
         grid = _stacked(rows[1:], remarks)
-    elif any(_number(row.at(0)) is None and len(_numbers(row.cells)) > 2 for row in rows):
+    elif any(map(_is_named, rows)):
         grid = _labelled(rows, remarks)
     else:
         grid = _bare(rows, remarks)
@@ -83,6 +83,12 @@ def _number(cell: str) -> float | None:
 
 def _numbers(cells: list[str]) -> list[float]:
     return [value for value in map(_number, cells) if value is not None]
+
+
+def _is_named(row: Row) -> bool:
+    """A grade's name and then its probabilities, rather than a header of column numbers."""
+    values = _numbers(row.cells)
+    return _number(row.at(0)) is None and len(values) > 2 and not _counts_up(values)
 
 
 def _stacked(rows: list[Row], remarks: list[str]) -> _Grid:
@@ -122,7 +128,7 @@ def _live(table: list[list[float]], remarks: list[str]) -> _Grid:
 
 
 def _labelled(rows: list[Row], remarks: list[str]) -> _Grid:
-    body = [row for row in rows if _number(row.at(0)) is None and len(_numbers(row.cells)) > 2]
+    body = [row for row in rows if _is_named(row)]
     above = [row for row in rows if row.line < body[0].line]
     names = [row.cells[0] for row in body]
     live = [name for name in names if name.upper() not in _WITHDRAWN | _DEFAULTED]
@@ -133,7 +139,7 @@ def _labelled(rows: list[Row], remarks: list[str]) -> _Grid:
     if not above:
         return _Grid(_live(table, remarks).rows, live)
     header = [cell.upper() for cell in ([""] * width + above[-1].cells)[-width:]]
-    if _counts_up(_numbers(header)) or not {name.upper() for name in live} <= {*header}:
+    if not {name.upper() for name in live} <= {*header}:
         raise CreditstreamError("its header must name the same grades as its first column")
     if not _DEFAULTED & {*header}:
         raise CreditstreamError("has no column for default, such as D")
@@ -161,8 +167,9 @@ def _cell(row: Row, column: int) -> float:
 
 def _floors(labels: list[str], own: Mapping[str, str]) -> dict[str, str]:
     """Each label's worst rating. A letter, such as BBB or Baa, covers all of its notches."""
-    if labels == [*own]:
-        return dict(own)
+    for known in (own, *SCALES.values()):
+        if labels == [*known]:
+            return dict(known)
     # CCC/C and Ca-C name a run by its best rating, and reach the bottom of the scale.
     best = [re.split(r"/|-(?=[A-Za-z])| (?:to|and|&) ", label)[0] for label in labels]
     letters = all(symbol.isalpha() for symbol in best)

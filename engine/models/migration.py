@@ -4,7 +4,7 @@ import numpy as np
 from scipy.linalg import expm
 
 from .arrays import Floats, Ints
-from .generator import balance, make_monotone, to_generator
+from .generator import balance, make_monotone, nearest_generator
 from .hmm import Hmm
 
 # Standard & Poor's one-year matrix of July 1998 (Korolkiewicz 2004, Appendix IIA), with a
@@ -49,7 +49,8 @@ def prior_generator(matrix: Floats, years: float, given: Ints, wanted: Ints) -> 
 
     ``given`` and ``wanted`` hold each notch's grade, in the table and in the generator.
     """
-    rates = to_generator(matrix / matrix.sum(axis=1, keepdims=True), years)
+    table = matrix / matrix.sum(axis=1, keepdims=True)
+    rates = nearest_generator(table, table, 1.0) / years
     assumed = np.where(np.arange(len(rates) - 1) == 0, *_TOP_DEFAULT_RATES)
     rates[:-1, -1] = np.where(matrix[:-1, -1] > 0, np.maximum(rates[:-1, -1], 1e-6), assumed)
     if not np.array_equal(given, wanted):

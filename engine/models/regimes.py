@@ -109,7 +109,7 @@ class Prior(NamedTuple):
 
 def without_regimes(generator: Floats, period: float, noise: float) -> Parameters:
     model = rating_model(generator, period, noise)
-    moves = _rows(model.transition[:-1, :-1])
+    moves = _rows(np.maximum(model.transition[:-1, :-1], 1e-12))
     default = _capped(model.transition[:-1, -1:], period)
     return Parameters(
         moves, np.ones((1, 3)), np.ones((1, 3, 1)), default, model.emission, np.ones(1)

@@ -34,6 +34,8 @@ def checked_scale(scale: Any) -> Any:
     for (better, name), (worse, other) in pairwise(runs):
         if better[-1] >= worse[0]:
             raise ValueError(f"grades {name} and {other} overlap")
+        if better[-1] + 1 < worse[0] and any(len(notches) > 1 for notches, _ in runs):
+            raise ValueError(f"{GRADES[better[-1] + 1]} is in neither {name} nor {other}")
     floors = {name: GRADES[notches[-1]] for notches, name in runs}
     return floors | {runs[-1][1]: GRADES[DEFAULT - 1]}
 

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from ..models.arrays import Ints
 from ..models.hmm.pool import Pool
+from ..models.hmm.sparse import steps_of
 from ..models.regimes import Parameters, retune
 from ..settings.ratings import WHOLE_BOOK
 from .design import Design
@@ -18,7 +19,7 @@ _SECTOR_STEPS = 5
 
 
 class Learner:
-    """Every chain is filtered with the whole book's ``model``. Its counts go to its group."""
+    """Every chain is filtered with the whole book's ``steps``. Its counts go to its group."""
 
     def __init__(self, design: Design, saved: Mapping[str, NDArray[Any]] | None) -> None:
         self._design = design
@@ -33,8 +34,7 @@ class Learner:
             self._parameters.extend(Parameters(*arrays) for arrays in zip(*stacks, strict=True))
             self._age = int(saved["age"])
             self.pool.restore(saved, [past.hmm() for past in self._parameters][:-1])
-        self.model = self._parameters[-1].hmm()
-        self._matrices: dict[str, Matrices] = {}
+        self._adopt()
 
     def save(self) -> dict[str, NDArray[Any]]:
         stacks = zip(Parameters._fields, zip(*self._parameters, strict=True), strict=True)
@@ -42,12 +42,11 @@ class Learner:
         return self.pool.save() | learned | {"age": np.array(self._age)}
 
     def close(self, ratings: Ints, last: Ints, groups: Ints) -> None:
-        self.pool.close(self.model, ratings, last, groups)
+        self.pool.close(self._model, ratings, last, groups)
         self._age += 1
         counts = self._design.with_start(WHOLE_BOOK, self.pool.counts.sum(axis=0), self._age)
         self._parameters.append(retune(self._parameters[-1], counts, self._design.prior))
-        self.model = self._parameters[-1].hmm()
-        self._matrices = {}
+        self._adopt()
 
     def matrices(self, pool: str, group: int | None = None) -> Matrices:
         """The whole book's, or a sector's, whose ``group`` is None until it has been counted."""
@@ -65,3 +64,8 @@ class Learner:
                     parameters = retune(parameters, counts, prior)
             self._matrices[pool] = Matrices(pool, design, parameters, counts, prior)
         return self._matrices[pool]
+
+    def _adopt(self) -> None:
+        self._model = self._parameters[-1].hmm()
+        self.steps = steps_of([self._model])
+        self._matrices: dict[str, Matrices] = {}

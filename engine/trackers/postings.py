@@ -43,7 +43,8 @@ class Action(NamedTuple):
 def post(start: Postings, events: Iterable[Rating | Default]) -> list[Action]:
     """Apply one issuer's events in an order that does not depend on their arrival."""
     actions = []
-    for event in sorted(events, key=_order):
+    events = list(events)
+    for event in sorted(events, key=_order) if len(events) > 1 else events:
         after = _step(start, event)
         actions.append(Action(event, start, after))
         start = after
@@ -51,18 +52,18 @@ def post(start: Postings, events: Iterable[Rating | Default]) -> list[Action]:
 
 
 def _is_default(event: Rating | Default) -> bool:
-    return isinstance(event, Default) or notch_of(event.rating) == DEFAULT
+    return event.type == "default" or notch_of(event.rating) == DEFAULT
 
 
 def _order(event: Rating | Default) -> tuple[dt.date, bool, str]:
     # Defaults go last, so that no rating of the same day starts a new life.
-    return event.date, _is_default(event), event.agency if isinstance(event, Rating) else ""
+    return event.date, _is_default(event), event.agency if event.type == "rating" else ""
 
 
 def _step(before: Postings, event: Rating | Default) -> Postings:
     ratings, sector, in_default = before.ratings, before.sector, before.in_default
     reported = True
-    if isinstance(event, Rating):
+    if event.type == "rating":
         notch, agency = notch_of(event.rating), event.agency
         # Agencies lift a default at different times; one that repeats its D reports nothing new.
         reported = notch == DEFAULT and notch_of(ratings.get(agency, "NR")) != DEFAULT

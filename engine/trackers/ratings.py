@@ -38,6 +38,7 @@ class RatingTracker:
 
     def __init__(self, settings: RatingSettings) -> None:
         self._design = Design(settings)
+        self._announced_pools: set[str] = set()
         self.open(0, None)
 
     def open(self, period: int, snapshot: Snapshot | None) -> None:
@@ -66,8 +67,8 @@ class RatingTracker:
     def update(self, events: Iterable[Event]) -> None:
         touched = set()
         for event in events:
-            if isinstance(event, Rating | Default):
-                agency = event.agency if isinstance(event, Rating) else None
+            if event.type == "rating" or event.type == "default":
+                agency = event.agency if event.type == "rating" else None
                 self._facts.setdefault(event.issuer, {})[event.date, agency] = event
                 touched.add(event.issuer)
         for issuer in touched:
@@ -106,7 +107,10 @@ class RatingTracker:
         self._retuned, self._changed = False, set()
         issuers = self.issuers() if retuned else sorted(changed)
         self._announced = dict.fromkeys(issuers)
-        return ([*self._sectors] if retuned else []), issuers
+        # A correction can take away a sector that was announced.
+        pools = sorted({*self._announced_pools, *self._sectors}) if retuned else []
+        self._announced_pools = set(self._sectors)
+        return pools, issuers
 
     def issuers(self) -> list[str]:
         return sorted([*self._stored, *(name for name in self._facts if name not in self._stored)])
@@ -223,7 +227,7 @@ class RatingTracker:
     def _read(self, names: list[Chain], table: Ints) -> Readings:
         pool, sectors = self._learner.pool, [*self._sectors]
         rows = np.where(self._ends(table), -1, table[:, ROW])
-        laws = pool.peek(self._learner.model, rows, self._design.observed(table[:, NOTCH]))
+        laws = pool.peek(self._learner.steps, rows, self._design.observed(table[:, NOTCH]))
         groups = np.flatnonzero(np.bincount(table[:, SECTOR])).tolist() or [0]
         pools = {group: self.matrices_of(sectors[group]) for group in groups}
         return summarise(names, table, laws, pool.spans, pools)

@@ -1,48 +1,59 @@
-"""What the bounded pool costs in accuracy and saves in time, and how streaming EM converges.
+"""The rating model's accuracy and speed: the bounded pool, EM, and the intervals.
 
-Arguments are optional rating files of at most 240 months, compared as whole books.
+Arguments are optional rating files, each of which is fitted and replayed on its own.
 """
 
 import sys
 import time
+from pathlib import Path
 
 import numpy as np
 from creditstream.adapters import read_events
-from creditstream.engine import Book, Settings
-from creditstream.engine.models.hmm import recursive_counts
+from creditstream.engine import Book, Settings, fit_ratings
+from creditstream.engine.models.hmm import expected_counts, maximise, recursive_counts
 from creditstream.engine.models.hmm.pool import Pool
 from creditstream.engine.models.migration import notch_generator, rating_model
+from creditstream.engine.models.regimes import by_grade, with_momentum
+from creditstream.engine.settings import RatingSettings
+from creditstream.engine.trackers.design import Design
 from support import hmm as reference
 
-
-def timed(work):
-    runs = []
-    for _ in range(4):
-        start = time.perf_counter()
-        result = work()
-        runs.append(time.perf_counter() - start)
-    return result, min(runs)
+MODELS = {
+    "noisy": rating_model(notch_generator(), 1 / 12, 0.01),
+    "noisy at noise 0.3": rating_model(notch_generator(), 1 / 12, 0.3),
+    "momentum": with_momentum(notch_generator(), 1 / 12, 0.01).hmm(),
+}
 
 
-def pool_against_exact(noise, chains=200, periods=120, lag=12):
-    model = rating_model(notch_generator(), 1 / 12, noise)
+def seconds(work):
+    start = time.process_time()
+    work()
+    return time.process_time() - start
+
+
+def pool_against_exact(name, chains=200, periods=120, lag=12):
+    model = MODELS[name]
     histories = reference.sample(np.random.default_rng(0), model, chains, periods)
-    exact, slow = timed(lambda: sum(np.hstack(recursive_counts(model, row)) for row in histories))
-    pooled, fast = timed(lambda: reference.pooled(model, histories, lag))
-    print(
-        f"simulated, noise {noise}: largest count error {np.abs(pooled - exact).max():.1e}, "
-        f"{slow / fast:.0f}x the exact recursion's speed"
-    )
+    if name == "momentum":  # The recursion would carry 350,000 numbers a chain.
+        exact = np.hstack(expected_counts(model, histories).counts)
+    else:
+        exact = sum(np.hstack(recursive_counts(model, row)) for row in histories)
+    errors = np.abs(reference.pooled(model, histories, lag) - exact)
+    print(f"simulated, {name}: {errors.sum() / exact.sum() / 2:.1e} of the counts are misplaced")
 
 
-def memory(states=22, lag=12):
+def memory(name, lag=12):
+    model = MODELS[name]
+
     def size(chains):
-        pool = Pool(states, states, lag)
-        pool.close(rating_model(notch_generator(), 1 / 12, 0.01), [0] * chains)
+        pool = Pool(model, lag)
+        for _ in range(lag + 1):
+            pool.close(model, [8] * chains)
         return sum(array.nbytes for array in pool.save().values())
 
-    each = (size(1001) - size(1)) / 1000
-    print(f"{each:.0f} bytes a chain, 1/{16 * states**3 / each:.0f} of the exact recursion's")
+    states, symbols = model.emission.shape
+    each, exact = (size(1001) - size(1)) / 1000, 8 * states**2 * (states + symbols)
+    print(f"{name}: {each:.0f} bytes a rated chain, against the exact recursion's {exact:,}")
 
 
 def convergence(after=(30, 120, 600)):
@@ -53,21 +64,64 @@ def convergence(after=(30, 120, 600)):
         )
 
 
-def books_by_lag(files):
-    events = read_events(*files).events
+def em_against_hmmlearn(states, chains=10_000, periods=120):
+    rng = np.random.default_rng(0)
+    model = reference.random_model(rng, states, states)
+    histories = rng.integers(0, states, (chains, periods))
+    peer = reference.peer(model, params="te", n_iter=1)
+    theirs = seconds(lambda: peer.fit(histories.reshape(-1, 1), [periods] * chains))
+
+    def iteration():
+        return maximise(model, expected_counts(model, histories).counts)
+
+    np.testing.assert_allclose(iteration().transition, peer.transmat_, rtol=1e-9)
+    ours = min(seconds(iteration) for _ in range(3))
+    print(f"simulated, {states} states: an EM iteration is {theirs / ours:.1f}x hmmlearn's speed")
+
+
+def coverage(name, samples=30, chains=600, periods=40):
+    """Drawn from one model and fitted with it, with next to no prior."""
+    design = {"model": name, "scale": "letter", "period": "quarter"}
+    truth = Design(RatingSettings(**design, noise=0.03)).prior.mode
+    settings = Settings(ratings=design | {"prior_years": 1, "default_prior_years": 1})
+    year, held = np.linalg.matrix_power(truth.transition(), 4), []
+    for seed in range(samples):
+        histories = reference.sample(np.random.default_rng(seed), truth.hmm(), chains, periods)
+        events = reference.rating_events(
+            histories, ["AAA", "AA", "A", "BBB", "BB", "B", "CCC", "D"], 3
+        )
+        fit = fit_ratings(events, settings, iterations=40)
+        mix = expected_counts(truth.hmm(), histories).counts.occupation[:-1].reshape(7, -1)
+        true, bounds = by_grade(year, mix)[:-1], fit.transition_interval
+        inside = (np.array(bounds.lower)[:-1] <= true) & (true <= np.array(bounds.upper)[:-1])
+        held.append(inside[true > 0.005].mean())
+    print(f"simulated, {name}: 95% intervals hold {np.mean(held):.1%} of true entries above 0.5%")
+
+
+def real(file):
+    events = read_events(file).events
+    for model in ("chain", "noisy", "momentum"):
+        fit = fit_ratings(events, model=model)
+        print(f"{file.name}, {model}: ln L {fit.loglik:,.1f} in {fit.fit.iterations} iterations")
+    print({name: f"{figures['down']:.1%} down a year" for name, figures in fit.regimes.items()})
     matrices = []
-    for lag in (12, 240):
+    for lag in (12, 120):
         book = Book(Settings(ratings={"lag": lag}))
         book.apply(events)
         matrices.append(np.array(book.get("migration", "all").transition))
     gap = np.abs(matrices[0] - matrices[1]).max()
-    print(f"files: one-year matrices at lag 12 and lag 240 differ by at most {gap:.1e}")
+    print(f"{file.name}: one-year matrices at lag 12 and lag 120 differ by at most {gap:.1e}")
 
 
 if __name__ == "__main__":
-    for noise in (0.01, 0.3):
-        pool_against_exact(noise)
-    memory()
+    for name in MODELS:
+        pool_against_exact(name)
+    for name in ("noisy", "momentum"):
+        memory(name)
     convergence()
-    if sys.argv[1:]:
-        books_by_lag(sys.argv[1:])
+    for states in (8, 22):
+        em_against_hmmlearn(states)
+    for name in ("chain", "noisy", "momentum"):
+        coverage(name)
+    for argument in sys.argv[1:]:
+        real(Path(argument))

@@ -1,8 +1,21 @@
 import numpy as np
 import pytest
-from creditstream.engine.models.hmm import MISSING, Hmm, filter_path, maximise, recursive_counts
+from creditstream.engine.models.hmm import (
+    MISSING,
+    Hmm,
+    Smoother,
+    expected_counts,
+    filter_path,
+    fit_hmm,
+    maximise,
+    recursive_counts,
+    smooth_path,
+)
+from creditstream.engine.models.hmm.batch import weighted_counts
+from creditstream.engine.models.hmm.model import UNBORN
 from creditstream.engine.models.hmm.pool import Pool
 from creditstream.engine.models.migration import notch_generator, rating_model
+from creditstream.engine.models.regimes import with_momentum
 from numpy.testing import assert_allclose
 from support import hmm as reference
 
@@ -115,9 +128,89 @@ def test_bad_models_and_ratings_are_named():
     model = Hmm([1, 0], np.eye(2), np.eye(2))
     with pytest.raises(ValueError, match="step 1 has zero probability"):
         filter_path(model, [0, 1])
+    with pytest.raises(ValueError, match="chain 70 has zero probability"):
+        expected_counts(model, [[0, 0]] * 70 + [[0, 1]])
+    with pytest.raises(ValueError, match="rating 1 has zero probability"):
+        Smoother(model).update(1)
+    with pytest.raises(ValueError, match="must be 0 to 1"):
+        expected_counts(model, [[2]])
     with pytest.raises(ValueError, match="must be 0 to 1"):
         filter_path(model, [2])
     with pytest.raises(ValueError, match="row of transition"):
         Hmm([1, 0], [[0.5, 0.4], [0, 1]], np.eye(2))
     with pytest.raises(ValueError, match="2 states need"):
         Hmm([1, 0], np.eye(3), np.eye(2))
+
+
+def test_batch_em_follows_hmmlearn():
+    pytest.importorskip("hmmlearn")
+    rng = np.random.default_rng(8)
+    model = reference.random_model(rng, 5, 7)
+    histories = reference.sample(rng, model, 70, 30)
+    ours = fit_hmm(model, histories, iterations=6, tolerance=0)
+    theirs = reference.peer(model, params="te", n_iter=6, tol=0)
+    theirs.fit(histories.reshape(-1, 1), [30] * 70)
+    assert_allclose(ours.logliks[:-1], theirs.monitor_.history, rtol=1e-12)
+    assert_allclose(ours.model.transition, theirs.transmat_, rtol=1e-9)
+    assert_allclose(ours.model.emission, theirs.emissionprob_, rtol=1e-9)
+    assert not ours.converged and fit_hmm(model, histories, tolerance=1).converged
+
+
+@pytest.mark.parametrize("kind", ["dense", "sparse"])
+def test_batch_counts_of_lives_that_start_and_end_at_any_time(kind):
+    rng = np.random.default_rng(9)
+    sparse = with_momentum(notch_generator() * 3, 1 / 12, 0.05).hmm()
+    model = sparse if kind == "sparse" else reference.random_model(rng, 4, 3)
+    ratings = np.full((70, 20), UNBORN, np.int16)
+    copies, counts, loglik = rng.uniform(1, 3, 70), 0, 0
+    for row, history in enumerate(reference.sample(rng, model, 70, 20)):
+        first, last = sorted(rng.integers(0, 20, 2))
+        life = history[: last + 1 - first]
+        life[1:-1:3] = MISSING
+        ratings[row, first : last + 1] = life
+        counts += copies[row] * reference.forward_backward([model] * len(life), life)
+        loglik += copies[row] * filter_path(model, life).loglik
+    ours, logliks = weighted_counts(model, ratings, copies, np.ones(20))
+    assert_allclose(ours, counts, rtol=0, atol=1e-9)
+    assert logliks.sum() == pytest.approx(loglik, rel=1e-12)
+
+
+@pytest.mark.parametrize("noise", [0.0, 0.05])
+def test_sharing_steady_ratings_changes_no_count(noise):
+    model = with_momentum(notch_generator(), 1 / 12, noise).hmm()
+    histories = reference.sample(np.random.default_rng(10), model, 150, 16)
+    together, apart = Pool(model, lag=5, keep=0.9), Pool(model, lag=5, keep=0.9)
+    for column in histories.T:
+        together.close(model, column, groups=np.arange(150) // 75)
+        apart.close(model, column[75:])  # Too few to share.
+    assert_allclose(together.counts[1], apart.counts[0], rtol=0, atol=1e-10)
+
+
+@pytest.mark.parametrize("lag", [2, 10])
+def test_forgetting_weighs_each_step_by_its_age(lag):
+    model = Hmm([0.5, 0.5], [[0.6, 0.4], [0.3, 0.7]], np.eye(2))
+    ratings = np.array([0, 1, 1, 0, 0, 1, 0])
+    weights = 0.5 ** np.arange(6, -1, -1.0)
+    expected = np.zeros((2, 4))
+    np.add.at(expected, (ratings[:-1], ratings[1:]), weights[1:])
+    np.add.at(expected, (ratings, ratings + 2), weights)
+    pool = Pool(model, lag, keep=0.5)
+    for rating in ratings:
+        pool.close(model, [rating])
+    assert_allclose(pool.counts[0], expected)
+    batch, _ = weighted_counts(model, ratings[None].astype(np.int16), np.ones(1), weights)
+    assert_allclose(batch, expected)
+
+
+def test_smoothing_and_its_recursive_update_match_hmmlearn():
+    pytest.importorskip("hmmlearn")
+    rng = np.random.default_rng(11)
+    model = reference.random_model(rng, 6, 4)
+    ratings = reference.sample(rng, model, 1, 40)[0]
+    whole, recent = Smoother(model), Smoother(model, lag=3)
+    for length, rating in enumerate(ratings, 1):
+        expected = reference.peer(model).predict_proba(ratings[:length, None])
+        assert_allclose(smooth_path(model, ratings[:length]), expected, rtol=1e-10)
+        assert_allclose(whole.update(rating), expected, rtol=1e-10)
+        assert_allclose(recent.update(rating), expected[-4:], rtol=1e-10)
+    assert_allclose(whole.update(MISSING), smooth_path(model, [*ratings, MISSING]), rtol=1e-10)

@@ -1,8 +1,10 @@
 """Textbook HMM algorithms, as independent references."""
 
+import datetime as dt
 import itertools
 
 import numpy as np
+from creditstream.engine import Rating
 from creditstream.engine.models.hmm import MISSING, Counts, Hmm, maximise
 from creditstream.engine.models.hmm.model import split_counts
 from creditstream.engine.models.hmm.pool import Pool
@@ -116,3 +118,21 @@ def gaps_to_batch_optimum(start, histories, after):
     path = streaming_em(start, histories)
     models = [start, *(path[periods - 1] for periods in after)]
     return [(best - peer(model).score(*data)) / histories.size for model in models]
+
+
+def rating_events(histories, grades, months=1, sectors=(None,), prefix="I"):
+    """A rating on the 15th whenever a sampled history changes, up to its default."""
+    events = []
+    for index, history in enumerate(histories):
+        changes = np.flatnonzero(np.diff(history, prepend=-9))
+        for period in changes.tolist():
+            year, month = divmod(period * months, 12)
+            events.append(
+                Rating(
+                    date=dt.date(2000 + year, month + 1, 15),
+                    issuer=f"{prefix}{index}",
+                    rating=grades[history[period]],
+                    sector=sectors[index % len(sectors)],
+                )
+            )
+    return sorted(events, key=lambda event: event.date)

@@ -40,10 +40,8 @@ class HmmFit(NamedTuple):
 def expected_counts(model: Hmm, histories: ArrayLike) -> Expectation:
     """Forward-backward counts, summed over (chains, T) histories."""
     ratings = _checked(model, histories)
-    joined, likelihoods = _dense(model, ratings, np.ones(len(ratings)), np.ones(ratings.shape[1]))
-    if likelihoods.size and not likelihoods.min() > 0:
-        check_possible(likelihoods.min(axis=1), "chain")
-    return Expectation(split_counts(joined), float(np.log(likelihoods, out=likelihoods).sum()))
+    joined, logliks = _dense(model, ratings, np.ones(len(ratings)), np.ones(ratings.shape[1]))
+    return Expectation(split_counts(joined), float(logliks.sum()))
 
 
 def fit_hmm(
@@ -68,16 +66,12 @@ def weighted_counts(
     """
     spans, states = spans_of(model), len(model.initial)
     if np.diff(spans[-UNBORN:]).mean() > _SPARSE_SHARE * states:
-        joined, likelihoods = _dense(model, ratings, copies, weights)
-    else:
-        counts = np.zeros((1, 1, states, states + model.emission.shape[1]))
-        unborn = pack(spans, np.full(len(ratings), UNBORN, np.int16))
-        groups = np.zeros(len(ratings), np.int64)
-        likelihoods = sweep(
-            steps_of([model]), spans, unborn, ratings, copies, groups, weights, counts
-        )
-        joined = counts[0, 0]
-    return joined, copies @ np.log(likelihoods)
+        return _dense(model, ratings, copies, weights)
+    counts = np.zeros((1, 1, states, states + model.emission.shape[1]))
+    unborn = pack(spans, np.full(len(ratings), UNBORN, np.int16))
+    groups = np.zeros(len(ratings), np.int64)
+    likelihoods = sweep(steps_of([model]), spans, unborn, ratings, copies, groups, weights, counts)
+    return counts[0, 0], copies @ np.log(likelihoods, out=likelihoods)
 
 
 def _checked(model: Hmm, histories: ArrayLike) -> Codes:
@@ -92,15 +86,19 @@ def _checked(model: Hmm, histories: ArrayLike) -> Codes:
 def _dense(model: Hmm, ratings: Codes, copies: Floats, weights: Floats) -> tuple[Floats, Floats]:
     chances, states = chances_of(model), len(model.initial)
     flows, emitted = np.zeros((states, states)), np.zeros(chances.shape)
-    likelihoods = np.empty(ratings.shape)
+    likelihoods, logliks = np.empty((_LANES, ratings.shape[1])), np.zeros(ratings.shape[1])
     forward = np.zeros((ratings.shape[1], _LANES, states))
     work, backward = np.zeros((2, _LANES, states)), model.transition.T.copy()
     for first in range(0, len(ratings) if ratings.size else 0, _LANES):
         block = slice(first, first + _LANES)
-        seen = ratings[block], likelihoods[block]
+        chance = likelihoods[: len(ratings[block])]
+        seen = ratings[block], chance
         _forward(model.initial, model.transition, chances, *seen, forward, work[0])
+        if not chance.min() > 0:
+            check_possible(np.append(np.ones(first), chance.min(axis=1)), "chain")
         _backward(backward, chances, *seen, copies[block], weights, forward, work, flows, emitted)
-    return np.hstack([flows * model.transition, emitted[-UNBORN:].T]), likelihoods
+        logliks += copies[block] @ np.log(chance, out=chance)
+    return np.hstack([flows * model.transition, emitted[-UNBORN:].T]), logliks
 
 
 @kernel
@@ -160,9 +158,9 @@ def _backward(
                     ahead[lane, j] = copies[lane] / likelihoods[lane, t]
             scale = 1.0 / likelihoods[lane, t - 1] if t else 0.0
             for j in range(states):
-                onward = ahead[lane, j]
-                emitted[row, j] += weight * forward[t, lane, j] * onward
-                ratio[lane, j] = chances[row, j] * onward * scale
+                ratio[lane, j] = chances[row, j] * ahead[lane, j] * scale
+            for j in range(states):
+                emitted[row, j] += weight * forward[t, lane, j] * ahead[lane, j]
         if t:
             np.dot(ratio, backward, ahead)
             np.dot(forward[t - 1].T, ratio, flow)

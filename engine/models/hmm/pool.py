@@ -42,15 +42,16 @@ class Pool:
         self._posterior = self._anchor = pack(self.spans, np.zeros(0, np.int16))
         self._past = steps_of([model] * (lag + 1))
 
-    def peek(self, model: Hmm, rows: Ints, ratings: ArrayLike) -> Laws:
+    def peek(self, steps: Steps, rows: Ints, ratings: Ints) -> Laws:
         """The posteriors that ``close`` would give these rows. Other rows are new chains."""
-        known = (rows >= 0) & (rows < len(self._window))
-        before = Laws(
-            np.full(len(rows), UNBORN, np.int16), np.zeros_like(rows), self._posterior.values
-        )
-        before.ratings[known], before.starts[known], _ = self._posterior.take(rows[known])
-        observed = _codes(model, before.ratings, ratings)
-        return step(steps_of([model]), 0, self.spans, before, observed)[0]
+        before = self._posterior
+        if len(self._window):
+            known = (rows >= 0) & (rows < len(self._window))
+            before = before.take(rows * known)
+            before.ratings[~known] = UNBORN
+        else:
+            before = pack(self.spans, np.full(len(rows), UNBORN, np.int16))
+        return step(steps, 0, self.spans, before, _codes(before.ratings, ratings))[0]
 
     def close(
         self,
@@ -64,7 +65,8 @@ class Pool:
         Ratings past the last row add rows. A chain with a rating in ``last`` ends on that
         one, and its row takes ``ratings`` as a new chain. ``groups`` keep their counts apart.
         """
-        size = len(checked_ratings(model, ratings))
+        posted = checked_ratings(model, ratings)
+        size = len(posted)
         final = np.full(size, MISSING) if last is None else checked_ratings(model, last)
         group = np.zeros(size, np.int64) if groups is None else np.array(groups, np.int64)
         if not len(self._window) <= size == len(final) == len(group) or (group < 0).any():
@@ -79,7 +81,7 @@ class Pool:
         self._folded = self._folded * self._keep
         self._end(steps, final.astype(np.int16), group)
 
-        observed = _codes(model, self._posterior.ratings, ratings)
+        observed = _codes(self._posterior.ratings, posted)
         self._posterior = self._filter(steps, self._posterior, observed, group)
         window = np.column_stack([self._window, observed])
         fresh = self._count(steps, window, group)
@@ -166,8 +168,8 @@ class Pool:
         return counts
 
 
-def _codes(model: Hmm, previous: Codes, ratings: ArrayLike) -> Codes:
-    observed = checked_ratings(model, ratings).astype(np.int16)
+def _codes(previous: Codes, ratings: Ints) -> Codes:
+    observed = ratings.astype(np.int16)
     observed[(observed == MISSING) & (previous == UNBORN)] = UNBORN
     return observed
 
