@@ -1,9 +1,91 @@
-"""The default climate."""
+"""The default climate. Intensities are in defaults a year."""
 
+import datetime as dt
 from typing import Literal
+
+from pydantic import BaseModel, ConfigDict
 
 from .base import Fitted
 
 
+class _Detail(BaseModel):
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+
+class CovariateEffect(_Detail):
+    """It multiplies ``base`` by exp(``coefficient`` (``value`` - ``centre``))."""
+
+    coefficient: float
+    se: float | None
+    centre: float
+    value: float | None
+    lag_days: int
+
+
+class NestedModel(_Detail):
+    sources: list[str]
+    parameters: int
+    loglik: float
+    aic: float
+
+
+class TimeChange(_Detail):
+    """The Kolmogorov-Smirnov test of the fit; a small ``p_value`` rejects the model."""
+
+    statistic: float
+    p_value: float
+
+
+class DefaultForecast(_Detail):
+    """The number of defaults from ``start`` to ``end``.
+
+    ``probabilities[i]`` is that of ``bin_width`` counts from ``i * bin_width``; the last
+    bin also takes every higher count.
+    """
+
+    start: dt.date
+    end: dt.date
+    mean: float
+    sd: float
+    quantiles: dict[str, int]
+    bin_width: int
+    probabilities: list[float]
+    paths: int
+
+
+class IntensityPath(_Detail):
+    """The intensity by source at month ends, and at ``as_of``."""
+
+    dates: list[dt.date]
+    base: list[float]
+    contagion: list[float]
+    frailty: list[float]
+
+
 class DefaultsResult(Fitted):
+    """A parameter of a source that is not in the model is None."""
+
     kind: Literal["defaults"] = "defaults"
+    n: int = 0
+    start: dt.date | None = None
+    fitted_to: dt.date | None = None
+    sources: list[str] = []
+    base: float | None = None
+    jump: float | None = None
+    decay: float | None = None
+    frailty_speed: float | None = None
+    frailty_mean: float | None = None
+    frailty_vol: float | None = None
+    se: dict[str, float | None] = {}
+    covariates: dict[str, CovariateEffect] = {}
+    weight_scale: float | None = None
+    at_bound: list[str] = []
+    loglik: float | None = None
+    models: list[NestedModel] = []
+    time_change: TimeChange | None = None
+    intensity: float | None = None
+    band: tuple[float, float] | None = None
+    share: dict[str, float] = {}
+    mean_rate: float | None = None
+    forecast: DefaultForecast | None = None
+    path: IntensityPath | None = None

@@ -1,0 +1,159 @@
+"""Maximum likelihood for a model and for every model nested in it."""
+
+import itertools
+from collections.abc import Collection
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from ..arrays import Floats, Ints
+from .coordinates import DECAY, JUMP, MEAN, NAMES, SHARES, SPEED, VOL, Coordinates
+from .likelihood import Likelihood
+from .model import Parameters, Sample
+
+Sources = tuple[str, ...]
+
+# base, jump, decay, speed, mean and vol, scaled as in Coordinates: slow and fast of each source.
+_STARTS = {
+    (): [(1.0, 0.5, 1.0, 1.0, 0.5, 1.0)],
+    ("contagion",): [(0.4, 0.6, decay, 1.0, 0.5, 1.0) for decay in (0.5, 5.0, 50.0)],
+    ("frailty",): [(0.2, 0.5, 1.0, 0.5, 0.8, 1.0), (0.5, 0.5, 1.0, 8.0, 0.5, 5.0)],
+    ("contagion", "frailty"): [
+        (0.15, 0.35, 0.7, 2.0, 0.5, 2.0),
+        (0.15, 0.35, 10.0, 0.3, 0.5, 0.7),
+    ],
+}
+_STEP = 1e-5
+# A fit has converged when a Newton step would add less than this to ln L.
+_SETTLED = 1e-3
+
+
+class Fit(NamedTuple):
+    """``se`` is by name (``slope_0`` and so on for covariates), and None where there is none.
+
+    ``identified`` is false if the likelihood is flat in some direction. ``nested`` holds the
+    highest ln L and the number of parameters for each subset of the sources.
+    """
+
+    parameters: Parameters
+    loglik: float
+    se: dict[str, float | None]
+    at_bound: tuple[str, ...]
+    converged: bool
+    identified: bool
+    nested: dict[Sources, tuple[float, int]]
+
+
+class _Peak(NamedTuple):
+    loglik: float
+    point: Floats
+    converged: bool
+
+
+def fit_intensity(sample: Sample, sources: Collection[str] = ("contagion", "frailty")) -> Fit:
+    """Fit these sources, and the sample's covariates if it has any, from several starts."""
+    if isinstance(sources, str) or not {*sources} <= {"contagion", "frailty"}:
+        raise ValueError("sources must be a collection of 'contagion' and 'frailty'")
+    if not len(sample.times):
+        raise ValueError("a fit needs at least one default")
+    chosen = (*(["covariates"] if sample.covariates.size else []), *sorted({*sources}))
+    search = _Search(sample)
+    for size in range(len(chosen) + 1):
+        for subset in itertools.combinations(chosen, size):
+            search.solve(subset)
+    return search.report(chosen)
+
+
+class _Search:
+    def __init__(self, sample: Sample) -> None:
+        self._likelihood = Likelihood(sample)
+        self._space = Coordinates(sample)
+        self._peaks: dict[Sources, _Peak] = {}
+
+    def solve(self, sources: Sources) -> None:
+        """The models nested in this one have been solved."""
+        peaks = [self._climb(start, sources) for start in self._starts(sources)]
+        for dropped in sources:
+            inner = self._peaks[tuple(name for name in sources if name != dropped)]
+            if inner.loglik > max(peak.loglik for peak in peaks) + _SETTLED:
+                peaks.append(self._climb(self._without(inner.point, dropped), sources))
+        self._peaks[sources] = max(peaks, key=lambda peak: peak.loglik)
+
+    def report(self, sources: Sources) -> Fit:
+        space, (loglik, point, converged) = self._space, self._peaks[sources]
+        used, parameters = space.used(sources), space.parameters(point, sources)
+        names = [*NAMES, *(f"slope_{index}" for index in range(len(parameters.slopes)))]
+        lowest, highest = point <= space.lower + 1e-7, point >= space.upper - 1e-7
+        fixed = lowest | highest
+        # A source of no size says nothing of its other parameters.
+        fixed[DECAY] |= lowest[JUMP]
+        fixed[[SPEED, VOL]] |= lowest[MEAN]
+        free = used[~fixed[used]]
+        errors: dict[str, float | None] = {names[index]: None for index in used}
+        covariance = self._covariance(point, sources, free)
+        if covariance is not None:
+            gradient = self._score(point, sources)[1][free]
+            converged = bool(gradient @ covariance @ gradient < 2 * _SETTLED)
+            jacobian = space.jacobian(point)[np.ix_(free, free)]
+            deviations = np.sqrt(np.diag(jacobian @ covariance @ jacobian.T))
+            units = [*parameters[:3], *(parameters.frailty or [0.0] * 3), *[1.0] * len(names)]
+            errors |= {names[i]: units[i] * float(deviations[at]) for at, i in enumerate(free)}
+        bound = tuple(names[index] for index in used if lowest[index] or highest[index])
+        nested = {key: (peak.loglik, len(space.used(key))) for key, peak in self._peaks.items()}
+        return Fit(parameters, loglik, errors, bound, converged, covariance is not None, nested)
+
+    def _starts(self, sources: Sources) -> list[Floats]:
+        plain = tuple(name for name in sources if name != "covariates")
+        starts = [self._space.point(*start) for start in _STARTS[plain]]
+        if plain and plain != sources:
+            slopes = self._peaks["covariates",].point[6:]
+            starts = [np.append(start[:6], slopes) for start in (self._peaks[plain].point, *starts)]
+        return starts
+
+    def _without(self, point: Floats, source: str) -> Floats:
+        """The same intensity as a nested model's, as a point of the larger one."""
+        point = point.copy()
+        if source == "covariates":
+            point[6:] = 0.0
+        else:
+            size = JUMP if source == "contagion" else MEAN
+            point[size] = self._space.lower[size]
+        return point
+
+    def _score(self, point: Floats, sources: Sources) -> tuple[float, Floats]:
+        loglik, gradient = self._likelihood.score(self._space.parameters(point, sources))
+        return loglik, gradient @ self._space.jacobian(point)[: len(gradient)]
+
+    def _climb(self, start: Floats, sources: Sources) -> _Peak:
+        space, used = self._space, self._space.used(sources)
+        point = np.clip(start, space.lower, space.upper)
+
+        def loss(values: Floats) -> tuple[float, Floats]:
+            point[used] = values
+            loglik, gradient = self._score(point, sources)
+            return -loglik, -gradient[used]
+
+        found = scipy.optimize.minimize(
+            loss,
+            point[used],
+            jac=True,
+            method="L-BFGS-B",
+            bounds=scipy.optimize.Bounds(space.lower[used], space.upper[used]),
+            options={"maxcor": 30, "ftol": 1e-11, "gtol": 1e-3, "maxfun": 400},
+        )
+        point[used] = found.x
+        return _Peak(-float(found.fun), point, bool(found.success))
+
+    def _covariance(self, point: Floats, sources: Sources, free: Ints) -> Floats | None:
+        """The inverse of the observed information, or None if that is not positive."""
+        information = np.empty((len(free), len(free)))
+        for row, index in enumerate(free):
+            step = np.zeros(len(point))
+            step[index] = min(_STEP, point[index] / 2) if index in SHARES else _STEP
+            fall = self._score(point - step, sources)[1] - self._score(point + step, sources)[1]
+            information[row] = fall[free] / (2.0 * step[index])
+        information = (information + information.T) / 2.0
+        if not np.isfinite(information).all() or (np.linalg.eigvalsh(information) < 1e-4).any():
+            return None
+        return np.linalg.inv(information)
