@@ -24,7 +24,9 @@ class Stress(NamedTuple):
     calm_days: int = 0
 
 
-def watch(stress: Stress, readings: Readings, limits: DefaultSettings) -> tuple[Stress, list[Alert]]:
+def watch(
+    stress: Stress, readings: Readings, limits: DefaultSettings
+) -> tuple[Stress, list[Alert]]:
     alerts = []
     for offset, parts in enumerate(readings.sources.tolist()):
         ratio = sum(parts) / readings.mean_rate

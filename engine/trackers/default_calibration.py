@@ -171,7 +171,9 @@ def _sample(
 
 def _flaw(series: Known, first: int, last: int) -> str | None:
     if not len(series.days):
-        return "has no values" + (" above zero" if series.factor.transform in ("log", "growth") else "")
+        return "has no values" + (
+            " above zero" if series.factor.transform in ("log", "growth") else ""
+        )
     if np.isfinite(series.monthly(len(_periods(first, last)))).sum() < _FEWEST_MONTHS:
         return f"covers under {_FEWEST_MONTHS} months of the window"
     values = steps([series], first, last)[1]

@@ -145,7 +145,9 @@ class DefaultTracker:
         first = min(period_start(self._period).toordinal(), last)
         return [self._archive.known(factor, first, last) for factor in calibration.factors]
 
-    def _carry(self, calibration: Calibration, start: Position, last: int) -> tuple[Position, Floats]:
+    def _carry(
+        self, calibration: Calibration, start: Position, last: int
+    ) -> tuple[Position, Floats]:
         return carry(calibration, start, self._defaults, self._known(calibration, last), last)
 
     def _outlook(self, calibration: Calibration, start: Position) -> DefaultForecast:

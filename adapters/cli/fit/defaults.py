@@ -1,5 +1,123 @@
 """The ``fit defaults`` command."""
 
+import difflib
+from pathlib import Path
+from typing import Annotated, Any
+
 import typer
+from typer import Option
+
+from .... import engine
+from ....engine.errors import CreditstreamError
+from ....engine.events import Covariate, Event
+from ....engine.settings.defaults import MOST_UNCHOSEN, TRANSFORMS, DefaultSettings
+from ...config import load_config
+from .. import options as o
+from ..output import note, print_results
 
 app = typer.Typer()
+
+_SPELLING = f"NAME[:TRANSFORM][:LAG], where TRANSFORM is one of {', '.join(TRANSFORMS)}"
+
+Sources = Annotated[
+    str | None,
+    Option(metavar="LIST", help="contagion, frailty, both, or none.", show_default="both"),
+]
+CovariateFiles = Annotated[
+    list[Path] | None, Option("--covariates", metavar="FILE", help="Macro series; repeatable.")
+]
+Series = Annotated[
+    list[str] | None,
+    Option(
+        metavar="NAME:TRANSFORM:LAG",
+        help=f"A covariate to use, such as INDPRO:growth; repeatable. Transforms are "
+        f"{', '.join(TRANSFORMS)}; the last two are over a year.",
+    ),
+]
+Lag = Annotated[
+    int | None,
+    Option(metavar="DAYS", help="From a covariate's date to its publication.", show_default="45"),
+]
+Weights = Annotated[
+    str | None, Option(help="Of a default's contagion: equal or amount.", show_default="equal")
+]
+CovariateColumns = Annotated[
+    list[str] | None, Option(metavar="ROLE=NAME", help="As --column, for the covariate files.")
+]
+CovariateDates = Annotated[str | None, Option(help="As --date-format, for the covariate files.")]
+
+
+@app.command()
+def defaults(
+    files: o.Files,
+    sources: Sources = None,
+    covariates: CovariateFiles = None,
+    series: Series = None,
+    lag: Lag = None,
+    weights: Weights = None,
+    first: o.From = None,
+    to: o.To = None,
+    type: o.Type = None,
+    column: o.Columns = None,
+    unit: o.Unit = None,
+    date_format: o.DateFormat = None,
+    encoding: o.Encoding = None,
+    covariate_column: CovariateColumns = None,
+    covariate_date_format: CovariateDates = None,
+    config: o.ConfigFile = None,
+    as_json: o.Json = False,
+) -> None:
+    """Fit the default intensity, split it by source, and forecast the next year's defaults."""
+    start, end = o.date_range(first, to)
+    flags = {"sources": _sources(sources), "covariates": series or None}
+    settings = _settings(config, flags | {"lag_days": lag, "weights": weights})
+    events = o.read_files(files, type, column, unit, date_format, encoding, expect="default").events
+    if covariates:
+        layout = (covariate_column, unit, covariate_date_format, encoding)
+        events += o.read_files(covariates, "covariate", *layout).events
+    events = _with_chosen_covariates(events, settings, "covariates" in (sources or ""))
+    result = engine.fit_defaults(events, settings, start=start, end=end)
+    advice = "" if start and end else "; if the list covers more, give --from and --to"
+    note(f"{result.n:,} defaults observed from {result.start} to {result.as_of}{advice}")
+    for name, effect in result.covariates.items():
+        note(f"covariate {name}, known {effect.lag_days} days after its date")
+    print_results([result], as_json)
+
+
+def _sources(text: str | None) -> list[str] | None:
+    if text is None:
+        return None
+    meanings = {name: [name] for name in ("contagion", "frailty")}
+    meanings |= {"both": [*meanings], "none": [], "base": [], "covariates": []}
+    words = [word.strip().lower() for word in text.split(",") if word.strip()]
+    if unknown := [word for word in words if word not in meanings]:
+        raise CreditstreamError(f"--sources: {unknown[0]!r} is not one of {', '.join(meanings)}")
+    return [source for word in words for source in meanings[word]]
+
+
+def _settings(config: Path | None, flags: dict[str, Any]) -> DefaultSettings:
+    given = {name: value for name, value in flags.items() if value is not None}
+    return load_config(config, defaults=given).defaults
+
+
+def _with_chosen_covariates(
+    events: list[Event], settings: DefaultSettings, required: bool
+) -> list[Event]:
+    names = list(dict.fromkeys(event.series for event in events if isinstance(event, Covariate)))
+    wanted = [factor.series for factor in settings.factors()]
+    if (required or wanted) and not names:
+        raise CreditstreamError("no file holds a covariate; give --covariates FILE")
+    if settings.covariates is None:
+        if len(names) > MOST_UNCHOSEN:
+            raise CreditstreamError(
+                f"there are {len(names):,} covariates ({', '.join(names[:8])}, ...); "
+                f"choose each with --series {_SPELLING}"
+            )
+        return events
+    for name in wanted:
+        if name not in names:
+            near = difflib.get_close_matches(name.upper(), names) or names[:8]
+            raise CreditstreamError(
+                f"no covariate is named {name!r} (there is {', '.join(near)}); write {_SPELLING}"
+            )
+    return [event for event in events if not isinstance(event, Covariate) or event.series in wanted]

@@ -131,6 +131,8 @@ def _frailty(
     spells = quiet_spells(np.diff(at, prepend=0.0), speed, vol, float(start.rate))
     size, weights = len(start.weights), np.zeros(MOST_WEIGHTS + 2)
     weights[:size] = start.weights
-    quiet, means, sizes = forward(weights, size, spells, observed, shape_of(parameters), np.empty(0))
+    quiet, means, sizes = forward(
+        weights, size, spells, observed, shape_of(parameters), np.empty(0)
+    )
     state = State(tuple(weights[: sizes[-1]].tolist()), float(spells[2, -1]), 0.0)
     return quiet, means, state, bool(sizes.max() == MOST_WEIGHTS)

@@ -90,6 +90,8 @@ def _frailty_integrals(
     middle = max(_STEP - 2.0 * ends, 1e-18)
     dispersion = (vol / speed) ** 2 * middle / _STEP
     while True:
-        after = scale * rng.noncentral_chisquare(2 * shape, level * math.exp(-speed * _STEP) / scale)
+        after = scale * rng.noncentral_chisquare(
+            2 * shape, level * math.exp(-speed * _STEP) / scale
+        )
         yield rng.gamma((mean * middle + (level + after) * ends) / dispersion, dispersion)
         level = after

@@ -51,8 +51,12 @@ class Parameters(NamedTuple):
             raise ValueError("every parameter must be finite")
         if min(positive) <= 0 or min(self.base, self.jump) < 0 or not (self.base or self.frailty):
             raise ValueError("decay and frailty must be positive, and so must base without frailty")
-        if self.slopes and (len(self.slopes) != covariates or len(self.centres) not in (0, covariates)):
-            raise ValueError(f"slopes and centres need one entry for each of {covariates} covariates")
+        if self.slopes and (
+            len(self.slopes) != covariates or len(self.centres) not in (0, covariates)
+        ):
+            raise ValueError(
+                f"slopes and centres need one entry for each of {covariates} covariates"
+            )
 
 
 class Sample(NamedTuple):
