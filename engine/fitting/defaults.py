@@ -25,11 +25,13 @@ def fit_defaults(
     *,
     start: dt.date | None = None,
     end: dt.date | None = None,
+    intervals: bool = True,
 ) -> DefaultsResult:
     """Fit the defaults from ``start`` to ``end``, both included, and forecast the next year.
 
     Without them the window runs from the first default to the last default, rating or clock
-    event. Nothing dated or published after ``end`` is read.
+    event. Nothing dated or published after ``end`` is read. The parameters' ``intervals``
+    take most of the time.
     """
     chosen = settings.defaults if isinstance(settings, Settings) else settings or DefaultSettings()
     store = MemoryStore()
@@ -54,7 +56,7 @@ def fit_defaults(
     window = gather(defaults, archive, chosen, first, last)
     if window.left_out:
         raise CreditstreamError(" ".join(window.left_out))
-    calibration, position = calibrate(window)
+    calibration, position = calibrate(window, intervals)
     origin = Origin.at(calibration, position, window.known)
     forecast = origin.forecast(max(chosen.paths, _FEWEST_PATHS), chosen.seed)
     return report(calibration, position, window.known, len(defaults), forecast)

@@ -3,7 +3,7 @@
 import datetime as dt
 from typing import Literal
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, Field
 
 from .base import Fitted
 
@@ -69,23 +69,24 @@ class DefaultsResult(Fitted):
     n: int = 0
     start: dt.date | None = None
     fitted_to: dt.date | None = None
-    sources: list[str] = []
+    sources: list[str] = Field(default_factory=list)
     base: float | None = None
     jump: float | None = None
     decay: float | None = None
     frailty_speed: float | None = None
     frailty_mean: float | None = None
     frailty_vol: float | None = None
-    se: dict[str, float | None] = {}
-    covariates: dict[str, CovariateEffect] = {}
+    se: dict[str, float | None] = Field(default_factory=dict)
+    intervals: dict[str, tuple[float, float]] = Field(default_factory=dict)
+    covariates: dict[str, CovariateEffect] = Field(default_factory=dict)
     weight_scale: float | None = None
-    at_bound: list[str] = []
+    at_bound: list[str] = Field(default_factory=list)
     loglik: float | None = None
-    models: list[NestedModel] = []
+    models: list[NestedModel] = Field(default_factory=list)
     time_change: TimeChange | None = None
     intensity: float | None = None
     band: tuple[float, float] | None = None
-    share: dict[str, float] = {}
+    share: dict[str, float] = Field(default_factory=dict)
     mean_rate: float | None = None
     forecast: DefaultForecast | None = None
     path: IntensityPath | None = None

@@ -58,6 +58,7 @@ class Calibration(NamedTuple):
     mean_rate: float
     parameters: Parameters
     se: dict[str, float | None]
+    intervals: dict[str, tuple[float, float]]
     at_bound: tuple[str, ...]
     converged: bool
     identified: bool
@@ -106,13 +107,13 @@ def gather(
     return Window(first, last, defaults, settings.sources, usable, left_out)
 
 
-def calibrate(window: Window) -> tuple[Calibration, Position]:
+def calibrate(window: Window, intervals: bool = False) -> tuple[Calibration, Position]:
     first, last, defaults, sources, known, left_out = window
     sizes = [math.log1p(amount) for _, amount in defaults if amount is not None]
     typical = math.fsum(sizes) / max(len(sizes), 1)
     scale = typical if typical > _SMALLEST_SCALE else None
     sample = _sample(defaults, known, scale, first, last)
-    fit = fit_intensity(sample, sources)
+    fit = fit_intensity(sample, sources, intervals)
     ends = [period_start(period + 1).toordinal() - 1 for period in _periods(first, last)[:-1]]
     filtered = filter_intensity(sample, fit.parameters, (np.array(ends) + 1 - first) / YEAR_DAYS)
     rows = monthly_rows(known, len(ends) + 1)
@@ -123,6 +124,7 @@ def calibrate(window: Window) -> tuple[Calibration, Position]:
         mean_rate=len(defaults) / sample.end,
         parameters=fit.parameters,
         se=fit.se,
+        intervals=fit.intervals,
         at_bound=fit.at_bound,
         converged=fit.converged,
         identified=fit.identified,

@@ -85,7 +85,7 @@ def report(
     bounded = [labels.get(name, name) for name in fit.at_bound]
     status, trouble = _status(fit, position, bounded)
     notes = [*trouble, *fit.left_out, *_stale(known, position.day)]
-    values = [*fit.parameters[:3], *(fit.parameters.frailty or [None] * 3)]
+    values = fit.parameters.flat()[: len(NAMES)]
     named: dict[str, Any] = {n: v for n, v in zip(NAMES, values, strict=True) if n in fit.se}
     return DefaultsResult(
         key=POOL,
@@ -98,6 +98,7 @@ def report(
         sources=fit.models[-1].sources,
         **named,
         se={name: fit.se[name] for name in named},
+        intervals={labels.get(name, name): ends for name, ends in fit.intervals.items()},
         covariates=_effects(fit, known),
         weight_scale=fit.weight_scale,
         at_bound=bounded,

@@ -33,7 +33,7 @@ def bankruptcies(tidy):
     ],
 )
 def test_the_reference_likelihoods_are_reached(bankruptcies, sources, loglik):
-    result = fitted(bankruptcies, "--sources", sources, *WHOLE)
+    result = fitted(bankruptcies, "--sources", sources, "--no-intervals", *WHOLE)
     assert (result["status"], result["n"]) == ("ok", 1218)
     assert loglik <= result["loglik"] < loglik + 0.01
     assert all(error > 0 for error in result["se"].values())
@@ -44,10 +44,11 @@ def test_the_table_and_the_window_without_dates(bankruptcies):
     shown = run(bankruptcies, "--sources", "contagion", "--weights", "amount")
     assert "1,218 defaults observed from 1980-04-07 to 2022-12-11" in shown.stderr
     assert "defaults expected by 2023-12-11" in shown.stdout
+    assert shown.stdout.count("95% interval") == 3
 
 
 def test_bank_failures_with_their_ties(published_files):
-    result = fitted(published_files / "banklist.csv")
+    result = fitted(published_files / "banklist.csv", "--no-intervals")
     assert (result["status"], result["n"]) == ("ok", 568)
     assert all(0 < result[name] < 1000 for name in result["se"])
     assert result["loglik"] > result["models"][0]["loglik"] + 500
@@ -58,10 +59,12 @@ def test_covariates_from_a_wide_and_a_single_fred_file(bankruptcies, published_f
         *(bankruptcies, "--sources", "none", "--to", "2018-12-31"),
         *("--covariates", published_files / "fred_md_current.csv"),
         *("--covariates", published_files / "A191RL1Q225SBEA.csv"),
+        *("--covariate-column", "series=INDPRO,UNRATE"),
         *("--series", "INDPRO:growth", "--series", "A191RL1Q225SBEA:120"),
     )
     growth, gdp = result["covariates"].values()
     assert growth["coefficient"] < -3 * growth["se"]
+    assert result["intervals"]["INDPRO:growth"][1] < 0
     assert abs(growth["value"]) < 0.1
     assert (growth["lag_days"], gdp["lag_days"]) == (45, 120)
 

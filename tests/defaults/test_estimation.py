@@ -7,26 +7,27 @@ from creditstream.engine.models.clustering import (
     Parameters,
     Sample,
     State,
+    filter_intensity,
     fit_autoregression,
     fit_intensity,
     forecast_defaults,
 )
 from defaults.oracles import DAY, daily_counts, days_of
-from scipy import stats
+from scipy import optimize, stats
 
 
 @pytest.mark.parametrize(
-    ("source", "truth"),
+    ("source", "truth", "histories"),
     [
-        ("contagion", Parameters(10, 2.4, 4)),
-        ("frailty", Parameters(8, frailty=Frailty(1.5, 20, 8))),
+        ("contagion", Parameters(10, 2.4, 4), 120),
+        ("frailty", Parameters(8, frailty=Frailty(1.5, 20, 8)), 30),
     ],
 )
-def test_simulated_histories_give_back_their_parameters(source, truth):
+def test_simulated_histories_give_back_their_parameters(source, truth, histories):
     days = 30 * 365
     values = np.array([*truth[:3]] if source == "contagion" else [truth.base, *truth.frailty])
     estimates, errors = [], []
-    for counts in daily_counts(truth, days, 40, np.random.default_rng(1)).T:
+    for counts in daily_counts(truth, days, histories, np.random.default_rng(1)).T:
         fit = fit_intensity(Sample.by_day(days_of(counts), days), [source])
         found = fit.parameters
         estimates.append([found.base, *(found.frailty or found[1:3])])
@@ -35,6 +36,26 @@ def test_simulated_histories_give_back_their_parameters(source, truth):
     assert covered.mean(axis=0).min() >= 0.8
     assert np.median(estimates, axis=0) == pytest.approx(values, rel=0.2)
     assert np.median(errors, axis=0) == pytest.approx(np.std(estimates, axis=0), rel=0.45)
+
+
+def test_intervals_end_where_the_profile_likelihood_has_fallen_enough():
+    counts = daily_counts(Parameters(10, 2.4, 4), 7000, 1, np.random.default_rng(1))[:, 0]
+    sample = Sample.by_day(days_of(counts), 7000)
+    fit = fit_intensity(sample, ["contagion"], intervals=True)
+    best = np.log(fit.parameters[:3])
+
+    def loss(others, index, value):
+        parameters = Parameters(*np.insert(np.exp(others), index, value))
+        return -filter_intensity(sample, parameters).loglik
+
+    assert [*fit.intervals] == ["base", "jump", "decay"]
+    for index, (low, high) in enumerate(fit.intervals.values()):
+        assert low < fit.parameters[index] < high
+        for end in (low, high):
+            profile = optimize.minimize(loss, np.delete(best, index), (index, end))
+            assert 2 * (fit.loglik + profile.fun) == pytest.approx(
+                stats.chi2.ppf(0.95, 1), abs=0.01
+            )
 
 
 def test_covariates_alone_are_a_poisson_regression():

@@ -135,5 +135,5 @@ def test_a_flood_of_defaults_and_a_long_silence_stay_finite():
     ],
 )
 def test_bad_arrays_are_refused(mistake):
-    with pytest.raises(ValueError, match="must|need"):
+    with pytest.raises(ValueError, match=r"must|need"):
         mistake()

@@ -74,13 +74,13 @@ def test_the_contract_with_every_source_and_an_alert(monkeypatch):
 
 
 def test_the_contract_with_frailty():
-    found = check_contract([*HISTORY, clock("2004-11-11")], ["defaults"])
+    found = check_contract([*HISTORY[:45], clock("2003-05-11")], ["defaults"])
     assert found["defaults", "all"]["frailty_mean"] > 0
 
 
 def test_a_book_runs_the_whole_sample_fit_of_its_last_refit():
     live = climate(book_of(*HISTORY, clock("2004-10-20")))
-    whole = fit_defaults(HISTORY, end=dt.date(2003, 12, 31))
+    whole = fit_defaults(HISTORY, end=dt.date(2003, 12, 31), intervals=False)
     same = ("start", "fitted_to", "base", "jump", "frailty_vol", "se", "models", "time_change")
     assert [getattr(live, name) for name in same] == [getattr(whole, name) for name in same]
     frailty = Frailty(live.frailty_speed, live.frailty_mean, live.frailty_vol)
@@ -171,14 +171,24 @@ def test_a_covariate_that_cannot_be_used_is_named(covariates, words):
     assert words in result.note and not result.covariates and result.intensity > 0
 
 
-def test_absurd_events_give_a_result():
+@pytest.mark.parametrize("year", [1903, 2195])
+def test_absurd_events_give_a_result(year):
+    flood = burst(f"{year}-01-01", 40)
     events = [
-        *(event | {"amount": 1e308 * (n % 2)} for n, event in enumerate(burst("1903-01-01", 40))),
-        *monthly("X", [1e308, -1e308, 0, 1e-308] * 9, 1903),
-        *monthly("Y", [*[0, 1e-50] * 20, 1e308], 1903),
+        *(event | {"amount": 1e308 * (n % 2)} for n, event in enumerate(flood)),
+        *monthly("X", [1e308, -1e308, 0, 1e-308] * 9, year),
+        *monthly("Y", [*[0, 1e-50] * 20, 1e308], year),
+        clock(f"{year + 3}-12-01"),
     ]
-    book = Book(chosen(weights="amount", window_years=4))
-    for batch in (events, [clock("1906-12-01")], burst("1906-12-02", 600), [clock("2198-12-31")]):
+    book = Book(chosen(weights="amount"))
+    for batch in (events, burst(f"{year + 3}-12-31", 600)):
         book.apply(batch)
         result = climate(book)
         assert result.intensity > 0 and result.status != "ok" and result.note
+
+
+def test_old_defaults_leave_the_window_and_the_last_fit_stands_when_too_few_remain():
+    settings = chosen(window_years=3, sources=["contagion"])
+    result = climate(book_of(*HISTORY, clock("2012-06-01"), settings=settings))
+    assert (result.start, result.fitted_to) == (dt.date(2003, 1, 1), dt.date(2005, 12, 31))
+    assert result.n == len(HISTORY)

@@ -55,6 +55,7 @@ def defaults(
     series: Series = None,
     lag: Lag = None,
     weights: Weights = None,
+    intervals: Annotated[bool, Option(help="Find profile-likelihood intervals.")] = True,
     first: o.From = None,
     to: o.To = None,
     type: o.Type = None,
@@ -76,7 +77,7 @@ def defaults(
         layout = (covariate_column, unit, covariate_date_format, encoding)
         events += o.read_files(covariates, "covariate", *layout).events
     events = _with_chosen_covariates(events, settings, "covariates" in (sources or ""))
-    result = engine.fit_defaults(events, settings, start=start, end=end)
+    result = engine.fit_defaults(events, settings, start=start, end=end, intervals=intervals)
     advice = "" if start and end else "; if the list covers more, give --from and --to"
     note(f"{result.n:,} defaults observed from {result.start} to {result.as_of}{advice}")
     for name, effect in result.covariates.items():

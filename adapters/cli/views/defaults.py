@@ -26,14 +26,16 @@ def _climate(result: DefaultsResult) -> list[tuple[str, str, str]]:
 def _parameters(result: DefaultsResult) -> list[tuple[str, str, str]]:
     found = [(name, getattr(result, name), se) for name, se in result.se.items()]
     found += [(name, effect.coefficient, effect.se) for name, effect in result.covariates.items()]
-    return [
-        (name, f"{value:.4g}", "at a bound" if name in result.at_bound else _error(se))
-        for name, value, se in found
-    ]
+    return [(name, f"{value:.4g}", _precision(result, name, se)) for name, value, se in found]
 
 
-def _error(se: float | None) -> str:
-    return "no standard error" if se is None else f"standard error {se:.3g}"
+def _precision(result: DefaultsResult, name: str, se: float | None) -> str:
+    words = ["at a bound"] if name in result.at_bound else []
+    if se is not None:
+        words.append(f"se {se:.3g}")
+    if name in result.intervals:
+        words.append("95% interval {:.3g} to {:.3g}".format(*result.intervals[name]))
+    return "; ".join(words)
 
 
 def _fit(result: DefaultsResult) -> list[tuple[str, str, str]]:

@@ -70,6 +70,6 @@ def _regress(values: Floats, order: int) -> tuple[Floats, Floats]:
     targets = values[order:]
     lags = [values[order - lag : len(values) - lag] for lag in range(1, order + 1)]
     design = np.column_stack([np.ones(len(targets)), *lags])
-    coefficients = np.linalg.lstsq(design, targets, rcond=1e-10)[0]
+    coefficients = np.linalg.lstsq(design, targets, rcond=1e-10)[0].astype(np.float64)
     residuals = targets - design @ coefficients
     return coefficients, residuals.T @ residuals / len(targets)

@@ -17,6 +17,9 @@ _STRETCH = 5.0
 _NEARLY_NONE = 1e-6
 _SLOWEST = 0.01
 _STEEPEST = 5.0
+# Frailty that came and went within a week would fit the calendar: banks are closed on Fridays.
+_FASTEST_FRAILTY = 52.0
+_WILDEST_FRAILTY = 10.0
 
 
 class Coordinates:
@@ -34,9 +37,9 @@ class Coordinates:
         # Calmer frailty than this cannot be told from base, and needs ever more weights.
         calmest = max(0.01, math.sqrt(self._rate) / 200)
         slopes = [_STEEPEST] * len(moments)
-        low, slow, fast = _NEARLY_NONE, _SLOWEST, YEAR_DAYS
+        low, slow, wildest = _NEARLY_NONE, _SLOWEST, max(_WILDEST_FRAILTY, 2 * calmest)
         self.lower = self.point(low, low, slow, slow, low, calmest)
-        self.upper = self.point(100.0, 0.999, fast, fast, 100.0, max(1e3, 2 * calmest))
+        self.upper = self.point(100.0, 0.999, YEAR_DAYS, _FASTEST_FRAILTY, 100.0, wildest)
         self.lower[6:], self.upper[6:] = np.negative(slopes), slopes
 
     def point(

@@ -9,6 +9,7 @@ import scipy
 
 from ..arrays import Floats, Ints
 from .coordinates import DECAY, JUMP, MEAN, NAMES, SHARES, SPEED, VOL, Coordinates
+from .intervals import DROP, edge_points
 from .likelihood import Likelihood
 from .model import Parameters, Sample
 
@@ -33,7 +34,8 @@ class Fit(NamedTuple):
     """``se`` is by name (``slope_0`` and so on for covariates), and None where there is none.
 
     ``identified`` is false if the likelihood is flat in some direction. ``nested`` holds the
-    highest ln L and the number of parameters for each subset of the sources.
+    highest ln L and the number of parameters for each subset of the sources. ``intervals`` are
+    the 95% profile-likelihood intervals, if they were asked for.
     """
 
     parameters: Parameters
@@ -43,6 +45,7 @@ class Fit(NamedTuple):
     converged: bool
     identified: bool
     nested: dict[Sources, tuple[float, int]]
+    intervals: dict[str, tuple[float, float]]
 
 
 class _Peak(NamedTuple):
@@ -51,7 +54,9 @@ class _Peak(NamedTuple):
     converged: bool
 
 
-def fit_intensity(sample: Sample, sources: Collection[str] = ("contagion", "frailty")) -> Fit:
+def fit_intensity(
+    sample: Sample, sources: Collection[str] = ("contagion", "frailty"), intervals: bool = False
+) -> Fit:
     """Fit these sources, and the sample's covariates if it has any, from several starts."""
     if isinstance(sources, str) or not {*sources} <= {"contagion", "frailty"}:
         raise ValueError("sources must be a collection of 'contagion' and 'frailty'")
@@ -62,7 +67,8 @@ def fit_intensity(sample: Sample, sources: Collection[str] = ("contagion", "frai
     for size in range(len(chosen) + 1):
         for subset in itertools.combinations(chosen, size):
             search.solve(subset)
-    return search.report(chosen)
+    fit = search.report(chosen)
+    return fit._replace(intervals=search.intervals(chosen)) if intervals else fit
 
 
 class _Search:
@@ -70,20 +76,35 @@ class _Search:
         self._likelihood = Likelihood(sample)
         self._space = Coordinates(sample)
         self._peaks: dict[Sources, _Peak] = {}
+        self._rivals: dict[Sources, list[_Peak]] = {}
+        self._names = [*NAMES, *(f"slope_{index}" for index in range(sample.covariates.shape[1]))]
 
     def solve(self, sources: Sources) -> None:
         """The models nested in this one have been solved."""
         peaks = [self._climb(start, sources) for start in self._starts(sources)]
-        for dropped in sources:
-            inner = self._peaks[tuple(name for name in sources if name != dropped)]
-            if inner.loglik > max(peak.loglik for peak in peaks) + _SETTLED:
-                peaks.append(self._climb(self._without(inner.point, dropped), sources))
+        inner = [self._without(dropped, sources) for dropped in sources]
+        for nested in inner:
+            if nested.loglik > max(peak.loglik for peak in peaks) + _SETTLED:
+                peaks.append(self._climb(nested.point, sources))
         self._peaks[sources] = max(peaks, key=lambda peak: peak.loglik)
+        self._rivals[sources] = peaks + inner
+
+    def intervals(self, sources: Sources) -> dict[str, tuple[float, float]]:
+        space, best = self._space, self._peaks[sources]
+        floor, used = best.loglik - DROP, space.used(sources)
+        # The region above the floor may be in several pieces, each around a peak of its own.
+        pieces = {round(peak.loglik, 2): peak for peak in (*self._rivals[sources], best)}
+        starts = [peak.point for peak in pieces.values() if peak.loglik >= floor]
+        points = edge_points(lambda point: self._score(point, sources), space, used, starts, floor)
+        values = np.array([space.parameters(point, sources).flat() for point in points])
+        return {
+            self._names[i]: (float(values[:, i].min()), float(values[:, i].max())) for i in used
+        }
 
     def report(self, sources: Sources) -> Fit:
         space, (loglik, point, converged) = self._space, self._peaks[sources]
         used, parameters = space.used(sources), space.parameters(point, sources)
-        names = [*NAMES, *(f"slope_{index}" for index in range(len(parameters.slopes)))]
+        names = self._names
         lowest, highest = point <= space.lower + 1e-7, point >= space.upper - 1e-7
         fixed = lowest | highest
         # A source of no size says nothing of its other parameters.
@@ -97,11 +118,11 @@ class _Search:
             converged = bool(gradient @ covariance @ gradient < 2 * _SETTLED)
             jacobian = space.jacobian(point)[np.ix_(free, free)]
             deviations = np.sqrt(np.diag(jacobian @ covariance @ jacobian.T))
-            units = [*parameters[:3], *(parameters.frailty or [0.0] * 3), *[1.0] * len(names)]
+            units = [*parameters.flat()[:6], *[1.0] * len(parameters.slopes)]
             errors |= {names[i]: units[i] * float(deviations[at]) for at, i in enumerate(free)}
         bound = tuple(names[index] for index in used if lowest[index] or highest[index])
         nested = {key: (peak.loglik, len(space.used(key))) for key, peak in self._peaks.items()}
-        return Fit(parameters, loglik, errors, bound, converged, covariance is not None, nested)
+        return Fit(parameters, loglik, errors, bound, converged, covariance is not None, nested, {})
 
     def _starts(self, sources: Sources) -> list[Floats]:
         plain = tuple(name for name in sources if name != "covariates")
@@ -111,15 +132,16 @@ class _Search:
             starts = [np.append(start[:6], slopes) for start in (self._peaks[plain].point, *starts)]
         return starts
 
-    def _without(self, point: Floats, source: str) -> Floats:
-        """The same intensity as a nested model's, as a point of the larger one."""
-        point = point.copy()
+    def _without(self, source: str, sources: Sources) -> _Peak:
+        """The peak of a nested model, as a point of the larger one."""
+        peak = self._peaks[tuple(name for name in sources if name != source)]
+        point = peak.point.copy()
         if source == "covariates":
             point[6:] = 0.0
         else:
             size = JUMP if source == "contagion" else MEAN
             point[size] = self._space.lower[size]
-        return point
+        return peak._replace(point=point)
 
     def _score(self, point: Floats, sources: Sources) -> tuple[float, Floats]:
         loglik, gradient = self._likelihood.score(self._space.parameters(point, sources))
@@ -156,4 +178,4 @@ class _Search:
         information = (information + information.T) / 2.0
         if not np.isfinite(information).all() or (np.linalg.eigvalsh(information) < 1e-4).any():
             return None
-        return np.linalg.inv(information)
+        return np.linalg.inv(information).astype(np.float64)

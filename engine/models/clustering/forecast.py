@@ -67,7 +67,7 @@ def _cascade(
         weights[alive] += weight
         if not (prompt and len(alive)):
             break
-        expected = prompt * weight
+        expected = prompt * weight.astype(np.float64)
     return counts, weights
 
 
@@ -76,8 +76,8 @@ def _frailty_integrals(
 ) -> Iterator[Floats]:
     """The integral of Z over each step in turn.
 
-    Z moves by its exact law. Between its ends the integral is a gamma variable with the mean
-    and variance of a bridge, which keeps fast frailty right with long steps.
+    Z moves by its exact law. Between its ends the integral is inverse Gaussian, its limit in
+    long steps, with the mean and variance of a bridge. That keeps fast frailty right.
     """
     while not parameters.frailty:
         yield np.zeros(paths)
@@ -93,5 +93,6 @@ def _frailty_integrals(
         after = scale * rng.noncentral_chisquare(
             2 * shape, level * math.exp(-speed * _STEP) / scale
         )
-        yield rng.gamma((mean * middle + (level + after) * ends) / dispersion, dispersion)
+        expected = mean * middle + (level + after) * ends
+        yield np.maximum(rng.wald(expected, expected**2 / dispersion), 0.0)
         level = after

@@ -33,6 +33,10 @@ class Parameters(NamedTuple):
     slopes: tuple[float, ...] = ()
     centres: tuple[float, ...] = ()
 
+    def flat(self) -> list[float]:
+        """base, jump, decay, the frailty's three (zeros without it), and the slopes."""
+        return [self.base, self.jump, self.decay, *(self.frailty or [0.0] * 3), *self.slopes]
+
     def deviations(self, covariates: Floats) -> Floats:
         """X - centres. A value that is not yet known (NaN) stands at its centre."""
         gaps = covariates - np.array(self.centres or [0.0] * len(self.slopes))
