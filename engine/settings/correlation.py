@@ -38,6 +38,10 @@ class CorrelationSettings(GroupSettings):
 
     groups: dict[str, GroupSettings] = Field(default_factory=dict)
 
+    def __hash__(self) -> int:
+        # Settings are hashable, and a dict is not.
+        return hash((self.drift, self.length, *sorted(self.groups)))
+
     def of(self, group: str) -> GroupSettings:
         return self.groups.get(group, self)
 

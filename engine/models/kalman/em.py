@@ -15,6 +15,7 @@ _PARAMETERS = LinearGaussian.__slots__
 _NOISES = ("transition_noise", "emission_noise", "initial_covariance")
 # Of its start. The likelihood is unbounded where a variance can fall to zero on exact data.
 _LEAST_VARIANCE = 1e-10
+_ROUNDING = 1e-6
 
 
 class KalmanFit(NamedTuple):
@@ -66,6 +67,11 @@ def kalman_em(
     model, logliks = start, list[float]()
     while True:
         states = run_backward(run_forward(system_of(model), seen, for_smoothing=True))
+        if logliks and states.loglik < logliks[-1] - _ROUNDING * (len(seen) + abs(logliks[-1])):
+            raise ValueError(
+                f"EM lost likelihood at step {len(logliks)}, so the model is ill-posed: "
+                "give its start some noise in more directions, or fix more parameters"
+            )
         logliks.append(states.loglik)
         converged = len(logliks) > 1 and abs(logliks[-1] - logliks[-2]) < tolerance * len(seen)
         if converged or len(logliks) > iterations:
