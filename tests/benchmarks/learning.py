@@ -16,6 +16,7 @@ from creditstream.engine.models.migration import notch_generator, rating_model
 from creditstream.engine.models.regimes import by_grade, with_momentum
 from creditstream.engine.settings import RatingSettings
 from creditstream.engine.trackers.design import Design
+from creditstream.engine.trackers.scales import scale_of
 from support import hmm as reference
 
 MODELS = {
@@ -87,9 +88,7 @@ def coverage(name, samples=30, chains=600, periods=40):
     year, held = np.linalg.matrix_power(truth.transition(), 4), []
     for seed in range(samples):
         histories = reference.sample(np.random.default_rng(seed), truth.hmm(), chains, periods)
-        events = reference.rating_events(
-            histories, ["AAA", "AA", "A", "BBB", "BB", "B", "CCC", "D"], 3
-        )
+        events = reference.rating_events(histories, scale_of("letter").grades, 3)
         fit = fit_ratings(events, settings, iterations=40)
         mix = expected_counts(truth.hmm(), histories).counts.occupation[:-1].reshape(7, -1)
         true, bounds = by_grade(year, mix)[:-1], fit.transition_interval
