@@ -1,18 +1,25 @@
-"""Curves and bond values in a book."""
+"""Curves, bond values and the portfolio in a book, with the alerts that watch them."""
 
 from ..results import Result
-from ..valuation.bonds import BondTracker
-from ..valuation.curves import CurveTracker
-from .base import Changes, Context, Part, Step
+from ..surveillance.feeds import FeedWatch
+from ..trackers.credit import Credit
+from ..valuation.cashflows import Terms
+from ..valuation.market import MarketTracker
+from ..valuation.portfolio import Portfolio, correlation_of
+from ..valuation.tracker import ValueTracker
+from ..valuation.valuer import Valuer
+from .base import Changes, Context, Job, Part, Step
 from .correlation import CorrelationPart
 from .rates import RatesPart
 from .ratings import RatingsPart
+from .value_watch import ValueWatch
 
 
 class ValuationPart(Part):
     name = "valuation"
+    version = 2
     kinds = ("curve", "bond", "portfolio")
-    event_types = ("rate", "spread", "bond", "clock")
+    event_types = ("rate", "spread", "bond", "clock", "rating", "default", "quote")
     sections = ("valuation",)
     needs = (RatingsPart,)
     reads = (RatesPart, CorrelationPart)
@@ -20,20 +27,41 @@ class ValuationPart(Part):
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
-        settings, ratings = context.settings.valuation, context.part(RatingsPart).tracker
-        self._curves = CurveTracker(settings, context.store)
-        self._bonds = BondTracker(settings, context.store, self._curves, ratings)
+        settings = self._settings = context.settings.valuation
+        self._ratings = context.part(RatingsPart).tracker
+        self._markets = MarketTracker(settings, context.store, context.result)
+        self.tracker = ValueTracker(settings, context.store, self._markets, self._credit)
+        self._moves = ValueWatch(context, self._markets, self.tracker.bonds, self._credit)
+        self._feeds = FeedWatch(context.store, context.alerts, settings.quiet_days)
 
     def advance(self, step: Step) -> Changes:
-        series = self._curves.update(step.fresh)
-        bonds = self._bonds.update(step.fresh) | self._bonds.issued_by(step.changed["issuer"])
-        discounting = self._curves.discounting
-        if discounting and discounting.result.key in series:
-            bonds = self._bonds.names()
-        return {"curve": series, "bond": bonds}
+        market = self._markets.update(step.fresh, step.changed["rate"])
+        bonds = self.tracker.update(step.fresh, step.changed["issuer"], market.reprice)
+        self._moves.advance(step, market.since)
+        self._feeds.advance(step.fresh, step.now)
+        changes = {"curve": market.curves, "bond": bonds}
+        recorrelated = self._settings.correlation_group in step.changed["correlation"]
+        if self.tracker.bonds.ever_held and (bonds or recorrelated):
+            changes["portfolio"] = [self.context.book]
+        return changes
 
     def get(self, kind: str, key: str) -> Result | None:
         if kind == "curve":
-            curve = self._curves.curves.get(key)
-            return curve.result if curve else None
-        return self._bonds.result(key) if kind == "bond" else None
+            return self._markets.curve_result(key)
+        return self.tracker.result(key) if kind == "bond" else self.job(kind, key)()
+
+    def job(self, kind: str, key: str) -> Job:
+        if key != self.context.book:
+            return lambda: None
+        valuer = self.tracker.valuer
+        return self.portfolio(self.tracker.bonds.terms, valuer).result
+
+    def portfolio(self, terms: Terms, valuer: Valuer) -> Portfolio:
+        """The book's holdings with these terms, in this valuer's market."""
+        group = self._settings.correlation_group
+        fit = self.context.result("correlation", group) if group else None
+        correlation = correlation_of(self._settings, fit)
+        return Portfolio(self.context.book, self.tracker.bonds, terms, valuer, correlation)
+
+    def _credit(self, issuer: str) -> Credit | None:
+        return self._ratings.credit(issuer) if self._ratings.postings(issuer) else None

@@ -1,23 +1,37 @@
-"""Curves, bond values and the portfolio."""
+"""Curves, bond values, the portfolio, and what a scenario does to them."""
 
+import datetime as dt
+import json
+from collections.abc import Iterator
 from typing import Literal
 
-from pydantic import Field
+from pydantic import BaseModel, ConfigDict, Field
 
 from .base import Fitted
 
 
+class _Detail(BaseModel):
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+
 class CurveResult(Fitted):
-    """By tenor: par quotes, continuous ACT/365 zero rates and discount factors."""
+    """By tenor: par quotes, continuous ACT/365 zero rates and discount factors.
+
+    ``risk_price`` is the market price of risk that fits the model of ``short_rate`` to this
+    curve, and ``risk_price_error`` the root mean square error in zero rates that it leaves.
+    """
 
     kind: Literal["curve"] = "curve"
     par: dict[str, float]
     zero: dict[str, float | None]
     discount: dict[str, float | None]
+    short_rate: str | None = None
+    risk_price: float | None = None
+    risk_price_error: float | None = None
 
 
 class BondResult(Fitted):
-    """Prices per 100 for settlement on ``as_of``."""
+    """Prices per 100, for settlement on ``as_of`` unless ``settlement`` gives a later date."""
 
     kind: Literal["bond"] = "bond"
     issuer: str | None
@@ -29,7 +43,86 @@ class BondResult(Fitted):
     spread: float | None = None
     duration: float | None = None
     calibrated: bool = False
+    dv01: float | None = None
+    spread_duration: float | None = None
+    survival: float | None = None
+    implied_survival: float | None = None
+    expected_loss: float | None = None
+    settlement: dt.date | None = None
+    discounting: str | None = None
+    curve_as_of: dt.date | None = None
+    matrix: str | None = None
+    premia: dt.date | None = None
+    stale: list[str] = Field(default_factory=list)
+    ignored: list[str] = Field(default_factory=list)
+
+
+class Contribution(_Detail):
+    """One issuer's part in the portfolio's figures."""
+
+    issuer: str
+    value: float
+    expected_loss: float
+    expected_shortfall: float
+
+
+class LossDistribution(_Detail):
+    """A histogram, with one more edge than it has probabilities, and quantiles by probability."""
+
+    edges: list[float]
+    probability: list[float]
+    quantiles: dict[str, float]
 
 
 class PortfolioResult(Fitted):
+    """Amounts are in the unit of ``holding``. Losses are over one year, and gains are negative.
+
+    ``others`` sums the issuers that ``contributions`` has no room for.
+    """
+
     kind: Literal["portfolio"] = "portfolio"
+    value: float | None = None
+    expected_loss: float | None = None
+    credit_var: float | None = None
+    expected_shortfall: float | None = None
+    unexpected_loss: float | None = None
+    default_expected_loss: float | None = None
+    default_var: float | None = None
+    se: dict[str, float] = Field(default_factory=dict)
+    confidence: float | None = None
+    rho: float | None = None
+    correlation_group: str | None = None
+    scenarios: int = 0
+    seed: int | None = None
+    bonds: int = 0
+    issuers: int = 0
+    left_out: int = 0
+    contributions: list[Contribution] = Field(default_factory=list)
+    others: Contribution | None = None
+    distribution: LossDistribution | None = None
+
+
+class BondChange(_Detail):
+    """``change`` is in the dirty price, and ``profit`` is that on the holding."""
+
+    before: BondResult
+    after: BondResult
+    change: float
+    profit: float
+
+
+class WhatIf(_Detail):
+    """The bonds whose values a scenario changes, and the portfolio if any bond is held."""
+
+    bonds: list[BondChange]
+    before: PortfolioResult | None
+    after: PortfolioResult | None
+
+    def to_json_lines(self) -> Iterator[str]:
+        """Each result under the scenario, with the present one as its ``before``."""
+        for bond in self.bonds:
+            more = {"change": bond.change, "profit": bond.profit, "before": bond.before.to_dict()}
+            yield json.dumps(bond.after.to_dict() | more, separators=(",", ":"))
+        if self.before and self.after:
+            more = {"before": self.before.to_dict()}
+            yield json.dumps(self.after.to_dict() | more, separators=(",", ":"))

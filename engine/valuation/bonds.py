@@ -1,158 +1,150 @@
-"""The bonds of a book: their newest terms, and their values."""
+"""The bonds of a book as one flat array. The store also keeps the terms that they once had."""
 
-import datetime as dt
-import json
 import math
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple, TypeVar
 
-from ..events import Bond, Clock, Event, load_event
-from ..results import BondResult
+import numpy as np
+
+from ..events import Bond
+from ..models.arrays import Ints
 from ..settings import ValuationSettings
 from ..store import Store
-from ..trackers.ratings import Credit, RatingTracker
-from .bootstrap import DiscountCurve
-from .cashflows import CashFlows
-from .curves import CurveTracker
-from .pricer import CreditGrid, Pricer
+from .cashflows import TERMS, Terms, schedule_of
+from .logs import Entry, Logs
+from .tape import FOREVER
 
-_TABLE = "bonds"
-_CLOCK_TABLE = "book"
+_LARGEST_HOLDING = 1e30  # keeps sums and squares finite
+_Array = TypeVar("_Array", bound=np.ndarray)
 
 
-@dataclass
-class _Held:
-    terms: Bond
-    first_seen: dt.date
+class _Version(NamedTuple):
+    """As stored. ``entered`` is the day on which the bond joined the book, and ``named`` holds
+    every issuer that it has had so far."""
 
-    @cached_property
-    def flows(self) -> CashFlows:
-        return CashFlows(self.terms)
+    schedule: list[int]
+    coupon: float
+    recovery: float | None
+    holding: float
+    issuer: str | None
+    currency: str | None
+    features: list[str]
+    removed: bool
+    entered: int
+    named: list[str]
 
 
-class BondTracker:
-    """A bond is valued on the latest date among its terms, curve, issuer and clock events."""
+class BondTable:
+    """Rows are in order of arrival and are never reused, so nothing may depend on their order.
 
-    def __init__(
-        self,
-        settings: ValuationSettings,
-        store: Store,
-        curves: CurveTracker,
-        ratings: RatingTracker,
-    ) -> None:
-        self._settings = settings
-        self._store = store
-        self._curves = curves
-        self._ratings = ratings
-        self._bonds: dict[str, _Held] = {}
-        self._by_issuer: defaultdict[str | None, set[str]] = defaultdict(set)
-        self._pricer: Pricer | None = None
-        self._longest = 0
-        clock = store.get(_CLOCK_TABLE, ["clock"])[0]
-        self._clock = dt.date.fromisoformat(clock.decode()) if clock else dt.date.min
-        for row in store.read(_TABLE).values():
-            terms, first_seen = json.loads(row)
-            event = load_event(terms)
-            assert isinstance(event, Bond)
-            self._hold(event, dt.date.fromisoformat(first_seen))
+    ``issued`` holds, by issuer, the rows that have ever named it, and ``former`` holds, by row,
+    the other issuers that a bond has named.
+    """
 
-    def update(self, events: Iterable[Event]) -> set[str]:
-        """Take terms and clock events; return the bonds that need a new value."""
-        changed = set()
-        clock = self._clock
+    def __init__(self, settings: ValuationSettings, store: Store) -> None:
+        self._currency, self._logs = settings.currency, Logs(store, "bonds")
+        self.terms: Terms = np.zeros(0, TERMS)
+        self.names: list[str] = []
+        self.rows: dict[str, int] = {}
+        self.issuers: list[str] = []
+        self.issuer_rows: dict[str, int] = {}
+        self.issued: list[list[int]] = []
+        self.former: dict[int, set[int]] = {}
+        self.ignored: dict[int, list[str]] = {}
+        self.ever_held = False
+        for name, entry in self._logs.newest():
+            self._hold(name, entry)
+
+    def update(self, events: Iterable[Bond]) -> list[int]:
+        """Take terms of any date; return the rows that they touch."""
+        fresh: defaultdict[str, dict[int, Bond]] = defaultdict(dict)
         for event in events:
-            if isinstance(event, Bond):
-                self._hold(event, event.date)
-                changed.add(event.bond)
-            elif isinstance(event, Clock):
-                clock = max(clock, event.date)
-        self._store.write(_TABLE, {name: self._row(name) for name in changed})
-        if clock == self._clock:
-            return changed
-        self._clock = clock
-        self._store.write(_CLOCK_TABLE, {"clock": clock.isoformat().encode()})
-        return self.names()
+            fresh[event.bond][event.date.toordinal()] = event
+        for name, entry in self._logs.amend(fresh, _version).items():
+            self._hold(name, entry)
+        return [self.rows[name] for name in fresh]
 
-    def names(self) -> set[str]:
-        return set(self._bonds)
-
-    def issued_by(self, issuers: Iterable[str]) -> set[str]:
-        return {name for issuer in issuers for name in self._by_issuer.get(issuer, ())}
-
-    def result(self, name: str) -> BondResult | None:
-        held = self._bonds.get(name)
-        if held is None:
-            return None
-        terms, curve = held.terms, self._curves.discounting
-        credit = self._ratings.credit(terms.issuer) if terms.issuer else None
-        date = max(
-            terms.date,
-            self._clock,
-            curve.result.as_of if curve else dt.date.min,
-            credit.as_of if credit else dt.date.min,
+    def spells(self, rows: Ints, since: int) -> tuple[Ints, Terms, Ints]:
+        """Each version of these bonds with which a day from ``since`` on began: its row, its
+        terms, and the last such day."""
+        amended = self.terms["amended"][rows] & (self.terms["date"][rows] >= since)
+        names = {self.names[row]: since for row in rows[amended]}
+        owners, records, ends = [], [], []
+        for name, entries in self._logs.since(names).items():
+            owners += [self.rows[name]] * len(entries)
+            records += map(self._record, entries)
+            ends += [*(entry.day for entry in entries[1:]), FOREVER]
+        plain = rows[~amended]
+        return (
+            np.append(plain, np.array(owners, np.int64)),
+            np.concatenate([self.terms[plain], np.array(records, TERMS)], dtype=TERMS),
+            np.append(np.full(len(plain), FOREVER), np.array(ends, np.int64)),
         )
-        quality = credit.quality if credit else None
 
-        fields: dict[str, Any]
-        if credit and (defaulted := _default_date(held, credit)):
-            note = f"{terms.issuer} defaulted on {defaulted}; valued at recovery."
-            fields = _fixed_value("defaulted", note, 100 * self._settings.recovery)
-        elif date >= terms.maturity:
-            fields = _fixed_value("matured", f"Matured on {terms.maturity}.", 0.0)
-        elif curve is None or curve.discount is None:
-            wanted = f" named {self._settings.curve}" if self._settings.curve else ""
-            note = curve.result.note if curve else f"No par curve{wanted} has arrived."
-            fields = {"status": "no_curve", "note": note}
-        elif terms.issuer and quality is None:
-            fields = {"status": "unrated", "note": f"{terms.issuer} has no rating."}
+    def _hold(self, name: str, entry: Entry) -> None:
+        version = _Version(*entry.data)
+        row = self.rows.setdefault(name, len(self.names))
+        if row == len(self.names):
+            known = set()
+            self.names.append(name)
+            self.terms = with_room(self.terms, row + 1)
         else:
-            value = self._pricer_for(curve.discount).value(held.flows, date.toordinal(), quality)
-            numbers = value._asdict() | {"clean": value.dirty - value.accrued}
-            fields = {key: number for key, number in numbers.items() if math.isfinite(number)}
-            if len(fields) < len(numbers):
-                fields |= {"status": "no_yield", "note": "No finite yield gives this price."}
-            fields["curve"] = curve.result.key
-        return BondResult(key=name, as_of=date, issuer=terms.issuer, **fields)
+            known = {self.terms["issuer"].item(row), *self.former.pop(row, ())} - {-1}
+        named = set(map(self._issuer_row, version.named))
+        for issuer in named - known:
+            self.issued[issuer].append(row)
+        if former := (known | named) - {self.issuer_rows.get(version.issuer or "")}:
+            self.former[row] = former
+        self.terms[row] = self._record(entry)
+        self.ever_held |= bool(version.holding)
+        foreign = [f"currency {version.currency}"] if self._is_foreign(version) else []
+        self.ignored[row] = version.features + foreign
+        if not self.ignored[row]:
+            del self.ignored[row]
 
-    def _hold(self, terms: Bond, seen: dt.date) -> None:
-        if old := self._bonds.get(terms.bond):
-            self._by_issuer[old.terms.issuer].discard(terms.bond)
-            seen = min(seen, old.first_seen)
-            if old.terms.date > terms.date:
-                terms = old.terms
-        self._bonds[terms.bond] = _Held(terms, seen)
-        self._by_issuer[terms.issuer].add(terms.bond)
-        self._longest = max(self._longest, (terms.maturity - terms.date).days)
+    def _issuer_row(self, issuer: str) -> int:
+        if issuer not in self.issuer_rows:
+            self.issuer_rows[issuer] = len(self.issuers)
+            self.issuers.append(issuer)
+            self.issued.append([])
+        return self.issuer_rows[issuer]
 
-    def _row(self, name: str) -> bytes:
-        held = self._bonds[name]
-        return json.dumps([held.terms.to_json(), held.first_seen.isoformat()]).encode()
+    def _record(self, entry: Entry) -> tuple[Any, ...]:
+        version = _Version(*entry.data)
+        recovery = math.nan if version.recovery is None else version.recovery
+        issuer = self.issuer_rows[version.issuer] if version.issuer else -1
+        _, _, issue, *_ = version.schedule
+        return (
+            *(version.coupon, recovery, version.holding, *version.schedule),
+            *(issuer, issue or version.entered, 0),
+            *(version.removed, self._is_foreign(version), bool(entry.previous)),
+        )
 
-    def _pricer_for(self, curve: DiscountCurve) -> Pricer:
-        generator = self._ratings.matrices.generator
-        grid = self._pricer.credit if self._pricer else None
-        if grid is None or grid.generator is not generator or grid.days < self._longest:
-            grid = CreditGrid(generator, self._settings.recovery, self._longest)
-        if (
-            self._pricer is None
-            or self._pricer.credit is not grid
-            or self._pricer.curve is not curve
-        ):
-            self._pricer = Pricer(curve, grid)
-        return self._pricer
-
-
-def _default_date(held: _Held, credit: Credit) -> dt.date | None:
-    """The default that caught this bond. The issuer's new life does not revive it."""
-    postings = credit.postings
-    since = held.terms.issue or held.first_seen
-    if postings.in_default:
-        since = min(since, postings.defaults[-1])
-    return next((date for date in postings.defaults if since <= date <= held.terms.maturity), None)
+    def _is_foreign(self, version: _Version) -> bool:
+        return version.currency not in (None, self._currency)
 
 
-def _fixed_value(status: str, note: str, price: float) -> dict[str, Any]:
-    return {"status": status, "note": note, "clean": price, "dirty": price, "accrued": 0.0}
+def _version(_: str, day: int, before: Any, old: Any, bond: Bond | None) -> _Version:
+    before = _Version(*before) if before else None
+    version = _Version(*old) if bond is None else _terms_of(bond)
+    entered = 0 if version.removed else (before and before.entered) or day
+    named = {*(before.named if before else ()), version.issuer} - {None}
+    return version._replace(entered=entered, named=sorted(named))
+
+
+def _terms_of(bond: Bond) -> _Version:
+    holding = min(max(bond.holding or 0.0, -_LARGEST_HOLDING), _LARGEST_HOLDING)
+    return _Version(
+        *(schedule_of(bond), bond.coupon, bond.recovery, holding, bond.issuer, bond.currency),
+        *([*(bond.features or ())], bool(bond.removed), 0, []),
+    )
+
+
+def with_room(array: _Array, rows: int) -> _Array:
+    """``array``, or a longer copy if it has fewer rows than that."""
+    if len(array) >= rows:
+        return array
+    longer = np.zeros((rows + rows // 2, *array.shape[1:]), array.dtype)
+    longer[: len(array)] = array
+    return longer  # pyright: ignore[reportReturnType]

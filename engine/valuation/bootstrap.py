@@ -6,10 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..dates import DAYS_A_YEAR, add_months, tenor_days, tenor_length
+from ..dates import DAYS_A_YEAR, tenor_days, tenor_length
 from ..models.arrays import Floats, kernel
+from .cashflows import MOST_PAYMENTS, Terms, coupons_after, par_terms
 
 _WIDEST_FORWARD = 5.0  # 500%; beyond it a quote is taken to be wrong
+_WIDEST_LOG = 300.0
 
 
 class NoCurve(ValueError):
@@ -28,38 +30,61 @@ class DiscountCurve(NamedTuple):
         beyond = np.maximum(days - self.days[-1], 0.0)
         return np.interp(days, self.days, self.log_discount) + slope * beyond
 
+    def factors(self, steps: int, step_days: float = 1.0) -> Floats:
+        """Discount factors on a grid, clipped so that an absurd curve cannot overflow."""
+        logs = self.at(np.arange(steps + 1) * step_days)
+        return np.exp(np.clip(logs, -_WIDEST_LOG / 2, _WIDEST_LOG / 2))
+
 
 def bootstrap(date: dt.date, par: Mapping[str, float]) -> DiscountCurve:
-    """Price each tenor's par instrument at exactly 1, shortest first."""
+    """Price each tenor's par instrument at exactly 1, shortest first.
+
+    It earns simple ACT/365 interest under six months or for days and weeks, and is otherwise a
+    semiannual ACT/ACT bond issued on ``date``.
+    """
     # Tenors such as 30D and 1M can end on the same day; one of them has to stand for both.
     tenors = dict(sorted((tenor_days(date, tenor), tenor) for tenor in par))
-    days = np.array([0, *tenors], dtype=np.float64)
-    log_discount = np.zeros(len(days))
-    for knot, tenor in enumerate(tenors.values(), start=1):
-        pay_days, accruals = _par_schedule(date, tenor)
-        amounts = par[tenor] * accruals
-        amounts[-1] += 1.0
-        start, span = days[knot - 1], days[knot] - days[knot - 1]
-        paid = pay_days <= start
-        known = np.exp(np.interp(pay_days, days[:knot], log_discount[:knot])) * amounts
-        forward = _forward_rate(
-            (pay_days[~paid] - start) / DAYS_A_YEAR, known[~paid], 1.0 - known[paid].sum()
-        )
-        log_discount[knot] = log_discount[knot - 1] - forward * span / DAYS_A_YEAR
-        if abs(forward) > 0.999 * _WIDEST_FORWARD or abs(log_discount[knot]) > 300:
-            raise NoCurve(f"No discount factor prices the {tenor} quote of {par[tenor]:g} at par.")
-    return DiscountCurve(days, log_discount)
+    terms = par_terms(date, [date + dt.timedelta(days) for days in tenors])
+    simple = np.array([tenor_length(tenor)[0] < 6 for tenor in tenors.values()])
+    yields = np.array([par[tenor] for tenor in tenors.values()], dtype=np.float64)
+    curve = DiscountCurve(np.array([0, *tenors], dtype=np.float64), np.zeros(len(tenors) + 1))
+    solved = _solve(date.toordinal(), terms, simple, yields, *curve)
+    if solved < len(tenors):
+        tenor = [*tenors.values()][solved]
+        raise NoCurve(f"No discount factor prices the {tenor} quote of {par[tenor]:g} at par.")
+    return curve
 
 
-def _par_schedule(date: dt.date, tenor: str) -> tuple[Floats, Floats]:
-    """Simple ACT/365 interest under six months or for days and weeks; else semiannual."""
-    months, _ = tenor_length(tenor)
-    if months < 6:
-        days = np.array([float(tenor_days(date, tenor))])
-        return days, days / DAYS_A_YEAR
-    offsets = range((months - 1) % 6 + 1, months + 1, 6)
-    days = np.array([float((add_months(date, offset) - date).days) for offset in offsets])
-    return days, np.diff(offsets, prepend=0) / 12
+@kernel
+def _solve(
+    today: int, terms: Terms, simple: np.ndarray, yields: Floats, knots: Floats, logs: Floats
+) -> int:
+    """Fill in ``logs``; return how many quotes could be met."""
+    days, amounts = np.zeros(MOST_PAYMENTS, np.int64), np.zeros(MOST_PAYMENTS)
+    times = np.zeros(MOST_PAYMENTS)
+    for quote in range(len(terms)):
+        bond = terms[quote]
+        count, _ = coupons_after(bond, today, days, amounts)
+        if simple[quote]:
+            count, days[0], amounts[0] = 1, bond["maturity"], 100 * knots[quote + 1] / DAYS_A_YEAR
+        target, unknown, knot = 1.0, 0, 0
+        for k in range(count):
+            day = days[k] - today
+            amount = amounts[k] / 100 * yields[quote] + (k == count - 1)
+            if day > knots[quote]:
+                times[unknown] = (day - knots[quote]) / DAYS_A_YEAR
+                amounts[unknown] = amount * np.exp(logs[quote])
+                unknown += 1
+                continue
+            while knots[knot + 1] < day:
+                knot += 1
+            part = (day - knots[knot]) / (knots[knot + 1] - knots[knot])
+            target -= amount * np.exp(logs[knot] + part * (logs[knot + 1] - logs[knot]))
+        forward = _forward_rate(times[:unknown], amounts, target)
+        logs[quote + 1] = logs[quote] - forward * (knots[quote + 1] - knots[quote]) / DAYS_A_YEAR
+        if abs(forward) > 0.999 * _WIDEST_FORWARD or abs(logs[quote + 1]) > _WIDEST_LOG:
+            return quote
+    return len(terms)
 
 
 @kernel

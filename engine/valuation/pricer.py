@@ -1,72 +1,152 @@
-"""Values one bond against a curve and a generator, on a daily grid."""
+"""One rating generator in one market: its risk premia, and the tables that price bonds."""
 
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ..dates import DAYS_A_YEAR
-from ..models.arrays import Floats, Ints, kernel
+from ..dates import tenor_length
+from ..models.arrays import Floats, Ints
+from ..models.risk_premia import Premia, Quotes, calibrate, no_premia
+from ..models.survival import STEP_DAYS, daily_table, discounted_sum, own_hazards
+from ..scale import DEFAULT, GRADES, notch_of
+from ..settings import ValuationSettings
 from .bootstrap import DiscountCurve
-from .cashflows import CashFlows
-from .pricing import credit_table, implied_rate, risky_price, value_table
+from .pricing import Tables
+from .tape import Standing
+
+_TOLERATED_MISS = 1e-4
+_TABLE_GROWTH = 1830
 
 
-class Value(NamedTuple):
-    """NaN stands for a measure that does not exist."""
+class Migration(Protocol):
+    """What valuation needs of a pool's matrices."""
 
-    dirty: float
-    accrued: float
-    yield_to_maturity: float
-    spread: float
-    duration: float
+    @property
+    def generator(self) -> Floats: ...
+    @property
+    def notches(self) -> Ints: ...
+    @property
+    def state_of_notch(self) -> Ints: ...
 
 
-class CreditGrid:
-    """The generator's tables, which outlive many curves."""
+class Calibration(NamedTuple):
+    """``used`` holds the keys of the quotes behind ``premia``; ``note`` names any trouble."""
 
-    def __init__(self, generator: Floats, recovery: float, days: int) -> None:
-        self.generator = generator
-        self.days = days
-        recoveries = np.full(len(generator) - 1, recovery)
-        self.table = credit_table(generator, recoveries, 1 / DAYS_A_YEAR, days)
+    premia: Premia
+    used: list[str]
+    note: str | None
+
+
+class Chain:
+    """A generator with its recoveries and historical table, which outlive many markets."""
+
+    def __init__(self, matrices: Migration, settings: ValuationSettings) -> None:
+        self.matrices = matrices
+        self.recovery = np.array([settings.recovery_of(GRADES[n]) for n in matrices.notches])
+        self._match_coupons = settings.match_coupons
+        self._table = np.zeros((2, 0, len(self.recovery)))
+
+    def table(self, days: int) -> Floats:
+        """The historical ``daily_table``, for at least so many days."""
+        table = self._table
+        if table.shape[1] <= days:
+            generator = self.matrices.generator
+            table = daily_table(generator, own_hazards(generator), self.recovery, _roomy(days))
+            self._table = table
+        return table
+
+    def calibrate(self, curve: DiscountCurve, spreads: Standing | None) -> Calibration:
+        generator = self.matrices.generator
+        chosen, notes = self._choose(spreads) if spreads else ({}, [])
+        if not chosen:
+            notes.append("No spread quotes, so no risk premium.")
+            return Calibration(no_premia(generator), [], " ".join(notes))
+        places = sorted(chosen)
+        used, values = zip(*map(chosen.__getitem__, places), strict=True)
+        states, months = np.array(places).T.copy()
+        discount = curve.factors(months.max(), STEP_DAYS)
+        premia = calibrate(
+            generator, self.recovery, discount, Quotes(states, months, np.array(values))
+        )
+        if not self._match_coupons:
+            premia = premia._replace(claim=no_premia(generator).claim)
+        misses = [
+            f"{key} by {miss * 1e4:+.3g} bp"
+            for key, miss in zip(used, premia.missed, strict=True)
+            if abs(miss) > _TOLERATED_MISS
+        ]
+        if misses:
+            notes.append(f"The premia miss {_some(misses)}.")
+        return Calibration(premia, list(used), " ".join(notes) or None)
+
+    def _choose(
+        self, spreads: Standing
+    ) -> tuple[dict[tuple[int, int], tuple[str, float]], list[str]]:
+        """One quote for each state and tenor: the nearest grade, and then the newest."""
+        ranked, unknown = [], []
+        for (key, value), day in zip(spreads.quotes, spreads.quoted, strict=True):
+            grade, _, tenor = key.rpartition(" ")
+            if (notch := live_notch(grade)) is None:
+                unknown.append(grade)
+                continue
+            state = int(self.matrices.state_of_notch[notch])
+            months, days = tenor_length(tenor)
+            place = state, months or max(round(days / STEP_DAYS), 1)
+            ranked.append((-abs(notch - self.matrices.notches[state]), day, key, place, value))
+        notes = [f"Left out spreads that name no grade: {_some(unknown)}."] if unknown else []
+        return {place: (key, value) for *_, key, place, value in sorted(ranked)}, notes
 
 
 class Pricer:
-    """Tables run in days from settlement, so an older curve keeps its rates by tenor."""
+    """Tables are by tenor, so an older curve or spread keeps its rates by tenor."""
 
-    def __init__(self, curve: DiscountCurve, credit: CreditGrid) -> None:
-        self.curve = curve
-        self.credit = credit
-        # Clipped so that an absurd curve, extrapolated for centuries, cannot overflow.
-        self._log_discount = np.clip(curve.at(np.arange(credit.days + 1.0)), -300.0, 300.0)
-        self._values = value_table(credit.table, self._log_discount)
+    def __init__(
+        self, chain: Chain, curve: DiscountCurve, spreads: Standing | None, widening: float = 0.0
+    ) -> None:
+        self.chain, self._curve = chain, curve
+        self.calibration = chain.calibrate(curve, spreads)
+        hazards = self.calibration.premia.hazards
+        extra = widening / np.maximum(1 - chain.recovery, 0.05)
+        self._hazards = hazards._replace(intensity=np.maximum(hazards.intensity + extra, 0.0))
+        self._historical = not (self.calibration.used or widening)
+        self._tables: Tables | None = None
 
-    def value(self, flows: CashFlows, day: int, quality: Floats | None) -> Value:
-        """``day`` is a date ordinal before maturity. No ``quality``: default-free."""
-        first, periods, accrued = flows.position(day)
-        steps, amounts = flows.days[first:] - day, flows.amounts[first:]
-        if steps[-1] > self.credit.days:
-            raise ValueError(f"the grid of {self.credit.days} days ends before maturity")
-        riskless = amounts * np.exp(self._log_discount[steps])
-        if quality is None:
-            dirty = float(riskless.sum())
-        else:
-            dirty = risky_price(*self._values, quality, steps, amounts)
-        measures = _measures(dirty, steps, amounts, riskless, periods, flows.frequency)
-        return Value(dirty, accrued, *measures)
+    def tables(self, days: int) -> Tables:
+        """For at least so many days. Two threads may ask: the worst case is double work."""
+        tables = self._tables
+        if tables is None or len(tables.discount) <= days:
+            chain, days = self.chain, _roomy(days)
+            if self._historical:
+                survival, recovered = (part[: days + 1] for part in chain.table(days))
+            else:
+                generator = chain.matrices.generator
+                survival, recovered = daily_table(generator, self._hazards, chain.recovery, days)
+            discount = self._curve.factors(days)
+            by_state = discounted_sum(recovered, discount)
+            in_full = discounted_sum(survival, discount, -1.0)
+            claim = self.calibration.premia.claim
+            tables = self._tables = Tables(discount, survival, by_state, in_full, claim)
+        return tables
 
 
-@kernel
-def _measures(
-    dirty: float, steps: Ints, amounts: Floats, riskless: Floats, periods: float, frequency: int
-) -> tuple[float, float, float]:
-    """Yield compounded at the coupon frequency, continuous z-spread, modified duration."""
-    times = np.empty(len(steps))
-    for k in range(len(steps)):
-        times[k] = steps[k] / DAYS_A_YEAR
-    spread, _ = implied_rate(times, riskless, dirty)
-    for k in range(len(steps)):
-        times[k] = (periods + k) / frequency
-    rate, mean_time = implied_rate(times, amounts, dirty)
-    growth = np.exp(rate / frequency)
-    return frequency * (growth - 1.0), spread, mean_time / growth
+def default_free_tables(curve: DiscountCurve, days: int) -> Tables:
+    """One state, which never defaults."""
+    never = np.zeros((days + 1, 1))
+    return Tables(curve.factors(days), never + 1.0, never, never, np.zeros((1, 2, 1)))
+
+
+def live_notch(symbol: str) -> int | None:
+    """None for a default, a withdrawal, or a word that is no rating."""
+    try:
+        notch = notch_of(symbol)
+    except ValueError:
+        return None
+    return None if notch == DEFAULT else notch
+
+
+def _roomy(days: int) -> int:
+    return -(-days // _TABLE_GROWTH) * _TABLE_GROWTH
+
+
+def _some(names: list[str]) -> str:
+    return ", ".join(name[:60] for name in names[:3]) + (" and more" if len(names) > 3 else "")

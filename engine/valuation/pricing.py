@@ -1,99 +1,175 @@
-"""Prices under a rating generator (Korolkiewicz, chapter 4), on a grid of equal steps.
+"""Kernels that value many bonds at once, each bond by itself and in a fixed order.
 
-Prices are linear in the issuer's posterior, so everything is tabulated by state once per
-curve or generator, and a bond costs one dot product a payment.
+Prices are linear in the issuer's quality, so everything is tabulated by day and state once for
+each curve or matrix. Tables run in days from the valuation date.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..models.arrays import Floats, Ints, kernel, propagate
-from ..models.migration import transition_over
+from ..dates import DAYS_A_YEAR
+from ..models.arrays import Floats, Ints, kernel
+from ..models.survival import STEP_DAYS
+from .cashflows import MOST_PAYMENTS, Terms, coupons_after, periods_at, settlement
+
+FIGURES = (
+    *("clean", "dirty", "accrued", "yield_to_maturity", "spread", "duration", "dv01"),
+    *("spread_duration", "survival", "implied_survival", "expected_loss"),
+)
+CLEAN, DIRTY, ACCRUED, YIELD, SPREAD, DURATION, DV01 = range(7)
+SPREAD_DURATION, SURVIVAL, IMPLIED_SURVIVAL, EXPECTED_LOSS = range(7, len(FIGURES))
 
 
-class CreditTable(NamedTuple):
-    """By step and starting state: ``survival``, and ``recovered`` during the next step."""
+class Tables(NamedTuple):
+    """By day: ``discount``. By day and state: ``survival``, and the value of recovery until
+    then, ``by_state`` at each state's rate and ``in_full`` at 100%. ``claim`` is as in ``Premia``.
+    """
 
+    discount: Floats
     survival: Floats
-    recovered: Floats
+    by_state: Floats
+    in_full: Floats
+    claim: Floats
 
 
-class ValueTable(NamedTuple):
-    """By step and starting state: the value of 1 ``promised`` then, and of ``recovery``
-    on a face of 1 until then."""
+@kernel
+def price(
+    terms: Terms, rows: Ints, dates: Ints, quality: Floats, tables: Tables, out: Floats
+) -> None:
+    """Clean, dirty and accrued. ``dates`` and ``out`` go with ``rows``."""
+    days, amounts = np.zeros(MOST_PAYMENTS, np.int64), np.zeros(MOST_PAYMENTS)
+    values = np.zeros(tables.survival.shape[1])
+    for index in range(len(rows)):
+        bond, today = terms[rows[index]], dates[index]
+        settles = settlement(bond, today)
+        count, accrued = coupons_after(bond, settles, days, amounts)
+        _by_state(bond, today, days, amounts, count, tables, values)
+        dirty = values[0]
+        if bond["issuer"] >= 0:
+            dirty = 0.0
+            for state in range(len(values)):
+                dirty += quality[bond["issuer"], state] * values[state]
+        dirty /= tables.discount[settles - today]
+        out[index, CLEAN], out[index, DIRTY], out[index, ACCRUED] = dirty - accrued, dirty, accrued
 
-    promised: Floats
-    recovery: Floats
+
+@kernel
+def add_state_values(
+    terms: Terms, rows: Ints, dates: Ints, owners: Ints, tables: Tables, out: Floats
+) -> None:
+    """Add each holding's value on its date, in each state, to its owner's row of ``out``."""
+    days, amounts = np.zeros(MOST_PAYMENTS, np.int64), np.zeros(MOST_PAYMENTS)
+    values = np.zeros(tables.survival.shape[1])
+    for index in range(len(rows)):
+        bond, today = terms[rows[index]], dates[index]
+        if today < bond["maturity"]:
+            count, _ = coupons_after(bond, today, days, amounts)
+            _by_state(bond, today, days, amounts, count, tables, values)
+            for state in range(len(values)):
+                out[owners[index], state] += bond["holding"] / 100 * values[state]
 
 
-def credit_table(generator: Floats, recovery: Floats, step: float, steps: int) -> CreditTable:
-    """``generator`` (N, N) ends with default; ``recovery`` (N - 1,) is by state; years."""
-    alive = len(generator) - 1
-    # With default rates scaled by recovery, the last column of the exponential is the
-    # exact integral of exp(Ψt)(λ∘δ) over a step.
-    scaled = generator.copy()
-    scaled[:-1, -1] *= recovery
-    one_step = transition_over(scaled, step)
-    moves = one_step[:-1, :-1]
-    return CreditTable(
-        _powers(moves, np.ones(alive), steps), _powers(moves, one_step[:-1, -1], steps)
+@kernel
+def measure(terms: Terms, rows: Ints, dates: Ints, discount: Floats, out: Floats) -> None:
+    """From the dirty price: yield, z-spread and their durations, or NaN where there is none."""
+    days, amounts = np.zeros(MOST_PAYMENTS, np.int64), np.zeros(MOST_PAYMENTS)
+    times, present = np.zeros(MOST_PAYMENTS), np.zeros(MOST_PAYMENTS)
+    for index in range(len(rows)):
+        bond, today, dirty = terms[rows[index]], dates[index], out[index, DIRTY]
+        settles = settlement(bond, today)
+        count, _ = coupons_after(bond, settles, days, amounts)
+        amounts[count - 1] += 100.0
+        for k in range(count):
+            times[k] = (days[k] - settles) / DAYS_A_YEAR
+            present[k] = amounts[k] * discount[days[k] - today] / discount[settles - today]
+        out[index, SPREAD], out[index, SPREAD_DURATION] = _implied_rate(
+            times, present, count, dirty
+        )
+
+        frequency, start = 12 / bond["step"], periods_at(bond, settles)
+        first = periods_at(bond, days[0]) - start
+        for k in range(count):
+            times[k] = (first + k) / frequency
+        times[count - 1] = (periods_at(bond, days[count - 1]) - start) / frequency
+        rate, mean_time = _implied_rate(times, amounts, count, dirty)
+        growth = np.exp(rate / frequency)
+        out[index, YIELD], out[index, DURATION] = frequency * (growth - 1.0), mean_time / growth
+        out[index, DV01] = out[index, DURATION] * dirty / 1e4
+
+
+@kernel
+def assess(
+    terms: Terms,
+    rows: Ints,
+    dates: Ints,
+    quality: Floats,
+    real: Floats,
+    implied: Floats,
+    out: Floats,
+) -> None:
+    """Survival to maturity, and the loss of face to expect by then under the ``real`` table."""
+    for index in range(len(rows)):
+        bond = terms[rows[index]]
+        term = bond["maturity"] - dates[index]
+        defaults = implied_defaults = recovered = 0.0
+        for state in range(real.shape[2] if bond["issuer"] >= 0 else 0):
+            weight = quality[bond["issuer"], state]
+            defaults += weight * (1.0 - real[0, term, state])
+            recovered += weight * real[1, term, state]
+            implied_defaults += weight * (1.0 - implied[term, state])
+        if not np.isnan(bond["recovery"]):
+            recovered = bond["recovery"] * defaults
+        out[index, SURVIVAL] = max(1.0 - defaults, 0.0)
+        out[index, IMPLIED_SURVIVAL] = max(1.0 - implied_defaults, 0.0)
+        out[index, EXPECTED_LOSS] = 100.0 * max(defaults - recovered, 0.0)
+
+
+@kernel
+def _by_state(
+    bond: Any, today: int, days: Ints, amounts: Floats, count: int, tables: Tables, values: Floats
+) -> None:
+    discount, survival, by_state, in_full, claim = tables
+    term = bond.maturity - today
+    recovered, rate = (
+        (by_state, 100.0) if np.isnan(bond.recovery) else (in_full, 100 * bond.recovery)
     )
-
-
-def value_table(credit: CreditTable, log_discount: Floats) -> ValueTable:
-    """Discount along the curve; recovery within a step is paid at its middle."""
-    midpoint = np.exp(0.5 * (log_discount[1:] + log_discount[:-1]))
-    recovery = np.zeros(credit.survival.shape)
-    np.cumsum(midpoint[:, None] * credit.recovered[:-1], axis=0, out=recovery[1:])
-    return ValueTable(np.exp(log_discount)[:, None] * credit.survival, recovery)
-
-
-@kernel
-def risky_price(
-    promised: Floats, recovery: Floats, quality: Floats, steps: Ints, amounts: Floats
-) -> float:
-    """The value of ``amounts`` due at ``steps``, with recovery on a face of 100."""
-    price = 0.0
-    for state in range(len(quality)):
-        value = 100.0 * recovery[steps[-1], state]
-        for k in range(len(steps)):
-            value += amounts[k] * promised[steps[k], state]
-        price += quality[state] * value
-    return price
+    redemption = 100.0 * discount[term]
+    months = min(term / STEP_DAYS, len(claim) - 1.0)
+    early = int(months)
+    late, part = min(early + 1, len(claim) - 1), months - early
+    for state in range(len(values)):
+        share = claim[early, 0, state] + claim[early, 1, state] * bond.coupon
+        share += part * (claim[late, 0, state] + claim[late, 1, state] * bond.coupon - share)
+        share = min(max(share, 0.0), 2.0)
+        values[state] = redemption * survival[term, state] + rate * share * recovered[term, state]
+    for k in range(count):
+        day = days[k] - today
+        present = amounts[k] * discount[day]
+        for state in range(len(values)):
+            values[state] += present * survival[day, state]
 
 
 @kernel
-def implied_rate(times: Floats, amounts: Floats, price: float) -> tuple[float, float]:
+def _implied_rate(times: Floats, amounts: Floats, count: int, price: float) -> tuple[float, float]:
     """The continuous rate that discounts ``amounts`` to ``price``, and their mean time.
 
     Newton on the log of the value, which is convex and nearly linear in the rate.
-    NaN if there is no such rate.
     """
     rate = 0.0
     for _ in range(100):
-        value = 0.0
-        weighted = 0.0
-        for k in range(len(times)):
-            present = amounts[k] * np.exp(-rate * times[k])
+        value = weighted = squared = 0.0
+        for k in range(count):
+            present = amounts[k] * np.exp(-rate * times[k]) if rate != 0.0 else amounts[k]
             value += present
             weighted += times[k] * present
-        error = np.log(value / price)
-        if abs(error) < 1e-14 and weighted > 0.0:
-            return rate, weighted / value
-        rate += error * value / weighted
+            squared += times[k] * times[k] * present
+        error, mean = np.log(value / price), weighted / value
+        variance = squared / value - mean * mean
+        # The second-order term saves passes, where it is small enough to trust.
+        bend = 0.5 * error * variance / (mean * mean)
+        step = error / mean / (1.0 - bend if abs(bend) < 0.5 else 1.0)
+        rate += step
+        if abs(error) < 1e-6 and abs(bend) < 1e-6 and mean > 0.0:
+            return rate, mean - variance * step
     return np.nan, np.nan
-
-
-def _powers(matrix: Floats, start: Floats, steps: int) -> Floats:
-    """Row k is ``matrix``^k @ ``start``."""
-    out = np.empty((steps + 1, len(start)))
-    out[0] = start
-    _iterate(np.ascontiguousarray(matrix.T), out)
-    return out
-
-
-@kernel
-def _iterate(transposed: Floats, rows: Floats) -> None:
-    for step in range(len(rows) - 1):
-        propagate(rows[step], transposed, rows[step + 1])

@@ -3,7 +3,7 @@ import itertools
 import pytest
 import QuantLib as ql
 from creditstream.adapters import read_events
-from creditstream.engine import Book, Settings
+from creditstream.engine import Settings
 from creditstream.engine.dates import add_months
 from support.events import bond, book_of, curve, quote
 
@@ -39,20 +39,24 @@ def test_short_tenors_earn_simple_interest():
     assert result.discount["3M"] == pytest.approx(1 / (1 + 0.04 * 92 / 365), abs=1e-14)
 
 
-def test_par_bonds_price_at_par_on_real_treasury_curves(tidy):
-    events = read_events(tidy / "treasury-curve.csv").events
+def test_par_bonds_price_at_par_on_real_treasury_curves(published_files):
+    """Month ends, where schedules are awkward. ``benchmarks/par_bonds.py`` runs every day."""
+    events = read_events(published_files / "yield-curve-rates-1990-2024.csv").events
     days = [list(day) for _, day in itertools.groupby(events, key=lambda event: event.date)]
-    book = Book()
-    for day in days[::5]:
+    chosen = [day for day in days if f"{day[0].date:%m%d}" in ("0228", "0229", "0430", "0830")]
+    assert len(chosen) > 70
+    for day in chosen:
         date = day[0].date
         bonds = [
-            bond(date, q.tenor, None, coupon=q.value, maturity=add_months(date, 12 * years))
-            | {"day_count": "ACT/ACT"}
+            bond(date, f"{q.tenor} {count}", None, coupon=q.value, issue=date, day_count=count)
+            | {"maturity": add_months(date, 12 * years)}
             for q in day
-            if q.tenor.endswith("Y") and (years := int(q.tenor[:-1]))
+            for count in ("ACT/ACT", "30/360")
+            if q.tenor.endswith("Y") and (years := int(q.tenor[:-1])) > 1
         ]
-        prices = [r.clean for r in book.apply([*day, *bonds]) if r.kind == "bond"]
-        assert prices == pytest.approx([100] * 8, abs=0.01), date
+        book = book_of(*day, *bonds)
+        prices = [book.get("bond", terms["bond"]).clean for terms in bonds]
+        assert prices == pytest.approx([100] * len(bonds), abs=0.01), date
 
 
 def test_a_tenor_is_carried_for_a_while_and_then_dropped():

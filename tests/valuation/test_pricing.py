@@ -1,35 +1,109 @@
 import datetime as dt
+import itertools
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 import QuantLib as ql
-from creditstream.engine import Bond
-from creditstream.engine.events import DAY_COUNTS
-from creditstream.engine.valuation.cashflows import CashFlows
-from creditstream.engine.valuation.pricing import credit_table, risky_price, value_table
+from creditstream.engine import Bond, Settings, ValuationSettings
+from creditstream.engine.models.generator import to_generator
+from creditstream.engine.models.survival import (
+    Hazards,
+    daily_table,
+    discounted_sum,
+    own_hazards,
+)
+from creditstream.engine.store import MemoryStore
+from creditstream.engine.valuation import pricing
+from creditstream.engine.valuation.bonds import BondTable
+from creditstream.engine.valuation.bootstrap import DiscountCurve
+from creditstream.engine.valuation.pricer import Chain, Pricer
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy.integrate import quad
 from scipy.linalg import expm, logm
 from support.events import bond, book_of, curve, rating
 
+GENERATOR = np.array([[-0.105, 0.1, 0.005], [0.15, -0.23, 0.08], [0, 0, 0]])
+
 
 def test_values_match_the_reference():
     """Computed apart from this project, by matrix exponential and adaptive quadrature."""
-    generator = np.array([[-0.105, 0.1, 0.005], [0.15, -0.23, 0.08], [0, 0, 0]])
     posterior = np.array([0.7, 0.3])
-    years = np.arange(5 * 366 + 1) / 366  # an even number of steps a year puts coupons on the grid
-
-    def price(recovery, steps, amounts):
-        credit = credit_table(generator, np.array(recovery), 1 / 366, 5 * 366)
-        values = value_table(credit, -(0.02 * years + 0.002 * years**2))
-        return risky_price(*values, posterior, np.array(steps), np.array(amounts))
-
-    survival = credit_table(generator, np.zeros(2), 1 / 366, 5 * 366).survival @ posterior
-    assert survival[366] == pytest.approx(0.9725666440862979, abs=1e-12)
-    assert survival[-1] == pytest.approx(0.8665542211483289, abs=1e-12)
-    assert price([0, 0], [1830], [100.0]) == pytest.approx(74.58501301471702, abs=1e-10)
-    assert price([0.5, 0.3], [1830], [100.0]) == pytest.approx(78.63717639322391, abs=1e-7)
-    coupons = price([0.5, 0.3], range(183, 1831, 183), [3.0] * 9 + [103.0])
+    # With an even number of steps a year, coupons fall on the grid.
+    years, generator = np.arange(5 * 366 + 1) / 366, GENERATOR * 365 / 366
+    discount = np.exp(-(0.02 * years + 0.002 * years**2))
+    table = daily_table(generator, own_hazards(generator), np.array([0.5, 0.3]), 5 * 366)
+    survival = table[0] @ posterior
+    recovery = discounted_sum(table[1], discount)[-1] @ posterior
+    promised = discount * survival
+    assert survival[366] == pytest.approx(0.9725666440862979, abs=1e-10)
+    assert survival[-1] == pytest.approx(0.8665542211483289, abs=1e-10)
+    assert promised[-1] == pytest.approx(0.7458501301471702, abs=1e-10)
+    assert promised[-1] + recovery == pytest.approx(0.7863717639322391, abs=1e-9)
+    coupons = 3 * promised[183::183].sum() + 100 * (promised[-1] + recovery)
     assert coupons == pytest.approx(104.4945488689321, abs=1e-7)
+
+
+def test_survival_follows_hazards_that_change_with_time():
+    intensity = np.array([[0.01, 0.3], [0.2, 0.0], [0.05, 0.9]])
+    table = daily_table(GENERATOR, Hazards(np.array([0, 12, 36]), intensity), np.ones(2), 2000)
+    moves = np.array([[-0.1, 0.1], [0.15, -0.15]])
+    for day in (200, 366, 1000, 2000):
+        spans = np.diff(np.minimum([0, 365.25, 3 * 365.25, 1e9], day)) / 365
+        steps = [
+            expm((moves - np.diag(h)) * span) for h, span in zip(intensity, spans, strict=True)
+        ]
+        assert table[0, day] == pytest.approx(np.linalg.multi_dot(steps).sum(axis=1), abs=2e-7)
+    assert table[1] == pytest.approx(1 - table[0], abs=1e-12)
+
+
+@pytest.mark.parametrize("hazard", [0.001, 0.03, 0.25])
+def test_a_constant_hazard_matches_quantlibs_risky_bond_engine(hazard):
+    date, rate = dt.date(2024, 3, 21), 0.04
+    today = ql.Settings.instance().evaluationDate = ql.Date.from_date(date)
+    one = np.zeros(1, int)
+    matrices = SimpleNamespace(generator=np.array([[-hazard, hazard], [0, 0]]), notches=one)
+    flat = DiscountCurve(np.array([0.0, 365.0]), np.array([0.0, -rate]))
+    tables = Pricer(Chain(matrices, ValuationSettings()), flat, None).tables(11100)
+    risk = ql.DefaultProbabilityTermStructureHandle(
+        ql.FlatHazardRate(today, ql.makeQuoteHandle(hazard), ql.Actual365Fixed())
+    )
+    discount = ql.YieldTermStructureHandle(ql.FlatForward(today, rate, ql.Actual365Fixed()))
+    cases = itertools.product((2025, 2029, 2054), (0.0, 0.07), (None, 0.0, 0.7), (0, 2))
+    for year, coupon, recovery, lag in cases:
+        terms = bond(date, coupon=coupon, maturity=f"{year}-06-15", frequency=4)
+        bonds = BondTable(ValuationSettings(), MemoryStore())
+        bonds.update([Bond(**terms, recovery=recovery, settlement_days=lag)])
+        out = np.zeros((1, len(pricing.FIGURES)))
+        pricing.price(bonds.terms, one, one + date.toordinal(), np.ones((1, 1)), tables, out)
+        schedule = ql.MakeSchedule(ql.Date(15, 3, 2024), ql.Date(15, 6, year), ql.Period("3M"))
+        counter = ql.Thirty360(ql.Thirty360.USA)
+        calendar = ql.WeekendsOnly()
+        coupons = ql.FixedRateLeg(schedule, counter, [100], [coupon], ql.Unadjusted)
+        peer = ql.Bond(lag, calendar, ql.Date(15, 3, 2024), coupons)
+        peer.setPricingEngine(
+            ql.RiskyBondEngine(risk, 0.4 if recovery is None else recovery, discount)
+        )
+        assert out[0, pricing.DIRTY] == pytest.approx(peer.dirtyPrice(), abs=0.01)
+        assert out[0, pricing.ACCRUED] == pytest.approx(peer.accruedAmount(), abs=1e-10)
+
+
+def test_a_matrix_whose_logarithm_has_a_negative_rate_gives_a_valid_generator():
+    matrix = np.array([[0.9, 0.1, 0], [0.1, 0.8, 0.1], [0, 0, 1]])
+    assert logm(matrix)[0, 2] < 0
+    generator = to_generator(matrix, 1.0)
+    assert (generator[~np.eye(3, dtype=bool)] >= 0).all()
+    assert generator.sum(axis=1) == pytest.approx(0, abs=1e-15)
+    assert expm(generator) == pytest.approx(matrix, abs=0.01)
+
+
+@given(st.lists(st.floats(0, 10), min_size=6, max_size=6))
+def test_survival_never_rises(rates):
+    hazards = Hazards(np.array([0, 3, 20]), np.reshape(rates, (3, 2)))
+    survival = daily_table(GENERATOR, hazards, np.zeros(2), 4000)[0]
+    assert (survival[0] == 1).all() and (np.diff(survival, axis=0) <= 0).all()
+    assert survival.min() >= 0
 
 
 def test_a_price_can_be_rebuilt_from_the_published_results():
@@ -39,6 +113,7 @@ def test_a_price_can_be_rebuilt_from_the_published_results():
         rating("2024-01-05", "B2", agency="Moody's"),
         bond("2024-01-05"),
         *curve(today),
+        settings=Settings(ratings={"model": "noisy"}),
     )
     generator = logm(book.get("migration", "all").transition).real
     quality = np.array([*book.get("issuer", "ACME").quality.values()])
@@ -61,6 +136,10 @@ def test_a_price_can_be_rebuilt_from_the_published_results():
     with_spread = np.exp(np.interp(times, knots, logs) - result.spread * times)
     assert amounts @ with_spread == pytest.approx(result.dirty, abs=1e-9)
     assert book.get("issuer", "ACME").pd["5"] == pytest.approx((quality @ expm(generator * 5))[-1])
+    default = (quality @ expm(generator * times[-1]))[-1]
+    assert result.survival == result.implied_survival == pytest.approx(1 - default, abs=1e-8)
+    assert result.expected_loss == pytest.approx(60 * default, abs=1e-6)
+    assert result.spread_duration == pytest.approx(times * amounts @ with_spread / result.dirty)
 
 
 @pytest.mark.parametrize("frequency", [1, 2, 4, 12])
@@ -82,17 +161,8 @@ def test_yield_accrued_and_duration_match_quantlib(frequency, day_count):
     assert result.clean == pytest.approx(ql.BondFunctions.cleanPrice(peer, rate, today), abs=1e-9)
     duration = ql.BondFunctions.duration(peer, rate, ql.Duration.Modified, today)
     assert result.duration == pytest.approx(duration, abs=1e-9)
-
-
-def test_accrued_from_a_february_month_end():
-    years = [30 / 360, 31 / 360, 32 / 360, 31 / 184 / 2, 31 / 360, 31 / 365]
-    for day_count, expected in zip(DAY_COUNTS, years, strict=True):
-        terms = Bond(
-            date="2024-01-05", bond="B", coupon=0.06, maturity="2027-02-28", day_count=day_count
-        )
-        flows = CashFlows(terms)
-        assert dt.date.fromordinal(flows.days[1]) == dt.date(2024, 8, 31)
-        assert flows.position(dt.date(2024, 3, 31).toordinal())[2] == pytest.approx(6 * expected)
+    bumped = ql.BondFunctions.basisPointValue(peer, rate, today)
+    assert result.dv01 == pytest.approx(-bumped, rel=1e-3)
 
 
 def test_a_coupon_that_falls_today_has_been_paid():

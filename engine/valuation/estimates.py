@@ -1,0 +1,76 @@
+"""Quick values of bonds as they stood on a past day, for the alerts.
+
+The rating model keeps no past, so these rest on facts alone: posted ratings, the prior migration
+rates, and premia calibrated to that day's quotes. Coupons accrue continuously on a monthly grid.
+"""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from ..models.arrays import Floats, Ints
+from ..models.migration import notch_generator
+from ..models.survival import STEP_DAYS, discounted_sum, monthly_table
+from ..settings import ValuationSettings
+from .bootstrap import NoCurve, bootstrap
+from .cashflows import Terms
+from .pricer import Chain
+from .tape import Standing
+
+_MONTHS = 600  # a longer bond is valued as if it had fifty years to run
+
+
+class _Prior(NamedTuple):
+    generator: Floats
+    notches: Ints
+    state_of_notch: Ints
+
+
+class Estimate(NamedTuple):
+    """``tables`` (4, months + 1, notches + 1), with default-free bonds in the last column: the
+    values of an annuity, of redemption, and of recovery by state and in full."""
+
+    tables: Floats
+    claim: Floats
+
+    def prices(self, terms: Terms, day: int, notch: Floats) -> Floats:
+        """Per 100. ``notch`` may lie between two; -1 is default-free."""
+        months = np.minimum((terms["maturity"] - day) / STEP_DAYS, _MONTHS - 1)
+        month, column = months.astype(np.int64), np.floor(notch).astype(np.int64)
+        prices = np.zeros(len(terms))
+        for state, share in ((column, 1 - notch + column), (column + 1, notch - column)):
+            early, late = self.tables[:, month, state], self.tables[:, month + 1, state]
+            annuity, redemption, by_state, in_full = early + (months - month) * (late - early)
+            base, slope = self.claim[np.minimum(month, len(self.claim) - 1), :, state].T
+            claim = np.clip(base + slope * terms["coupon"], 0, 2)
+            recovered = np.where(np.isnan(terms["recovery"]), by_state, terms["recovery"] * in_full)
+            prices += 100 * share * (terms["coupon"] * annuity + redemption + claim * recovered)
+        return prices
+
+
+class Estimator:
+    def __init__(self, settings: ValuationSettings) -> None:
+        generator = notch_generator()
+        notches = np.arange(len(generator) - 1)
+        self._chain = Chain(_Prior(generator, notches, notches), settings)
+        self.market = lru_cache(maxsize=64)(self._market)
+
+    def _market(self, par: Standing, spreads: Standing | None) -> Estimate | None:
+        """None if the quotes make no curve."""
+        try:
+            curve = bootstrap(par.date, dict(par.quotes))
+        except NoCurve:
+            return None
+        chain = self._chain
+        hazards, claim, _ = chain.calibrate(curve, spreads).premia
+        level = monthly_table(chain.matrices.generator, hazards, chain.recovery, _MONTHS).level
+        survival = np.column_stack([level[0], np.ones(_MONTHS + 1)])
+        recovered = np.column_stack([level[1], np.zeros(_MONTHS + 1)])
+        discount = curve.factors(_MONTHS, STEP_DAYS)
+        promised = discount[:, None] * survival
+        annuity = (np.cumsum(promised, axis=0) - (promised + promised[0]) / 2) / 12
+        recoveries = discounted_sum(recovered, discount), discounted_sum(survival, discount, -1.0)
+        return Estimate(
+            np.array([annuity, promised, *recoveries]), np.pad(claim, ((0, 0), (0, 0), (0, 1)))
+        )

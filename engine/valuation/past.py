@@ -1,0 +1,132 @@
+"""Posted ratings and bond terms as they stood at the start of any day."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..events import Default, Rating
+from ..models.arrays import Floats, Ints
+from ..store import Store
+from ..trackers.credit import Credit
+from .bonds import BondTable
+from .cashflows import Terms
+from .logs import Entry, Logs
+from .pricer import live_notch
+from .tape import FOREVER
+
+
+class Change(NamedTuple):
+    """An issuer's mean notch over agencies, on either side of a day. None is unrated."""
+
+    day: int
+    before: float | None
+    after: float | None
+    defaulted: bool
+
+
+class Record(NamedTuple):
+    """An issuer from the last change before some day, and the days of all its defaults."""
+
+    changes: list[Change]
+    defaults: list[int]
+
+
+class Holdings(NamedTuple):
+    """Live bonds, with their rows in the book."""
+
+    rows: Ints
+    terms: Terms
+
+
+class PostedRatings:
+    """For each issuer and day: what each agency said, and the notches that then stood."""
+
+    def __init__(self, store: Store, credit_of: Callable[[str], Credit | None]) -> None:
+        self._logs, self._credit_of = Logs(store, "posted"), credit_of
+
+    def add(self, events: Iterable[Rating | Default]) -> None:
+        fresh: defaultdict[str, dict[int, dict[str, int | None]]] = defaultdict(dict)
+        for event in events:
+            said = fresh[event.issuer].setdefault(event.date.toordinal(), {})
+            if event.type == "rating":
+                said[event.agency] = live_notch(event.rating)
+        if fresh:
+            self._logs.amend(fresh, self._post)
+
+    def records(self, since: Mapping[str, int]) -> list[Record]:
+        return [self._record(*item) for item in self._logs.since(since).items()]
+
+    def _post(self, issuer: str, day: int, before: Any, old: Any, new: Any) -> Any:
+        said = (old[0] if old else {}) | (new or {})
+        defaulted = day in _defaults(self._credit_of(issuer))
+        return said, {} if defaulted else (before[1] if before else {}) | said
+
+    def _record(self, issuer: str, entries: list[Entry]) -> Record:
+        if (credit := self._credit_of(issuer)) is None:
+            return Record([], [])
+        record, before = Record([], _defaults(credit)), None
+        # A move within one grade of the book's scale changes no value.
+        graded = credit.matrices.notches[credit.matrices.state_of_notch].tolist()
+        for day, _, (_, standing) in entries:
+            notches = [graded[notch] for notch in standing.values() if notch is not None]
+            after = sum(notches) / len(notches) if notches else None
+            record.changes.append(Change(day, before, after, day in record.defaults))
+            before = after
+        return record
+
+
+def _defaults(credit: Credit | None) -> list[int]:
+    return [date.toordinal() for date in credit.postings.defaults] if credit else []
+
+
+class PastBook:
+    """The bonds in ``rows`` on the days from ``since`` on, given their issuers' ``records``."""
+
+    def __init__(
+        self, bonds: BondTable, rows: Ints, since: int, records: dict[int, Record]
+    ) -> None:
+        self._records = records
+        rows, terms, until = bonds.spells(rows, since)
+        until = np.where(terms["removed"] | terms["foreign"], 0, until)
+        until = np.minimum(until, terms["maturity"] - 1)
+        order = np.argsort(terms["issuer"], kind="stable")
+        self._rows, self._terms, self._until = rows[order], terms[order], until[order]
+        self._issuer = self._terms["issuer"].astype(np.int64)
+        for issuer, record in records.items():
+            for day in record.defaults:
+                mine = self._of(issuer)
+                caught = np.where(self._terms["since"][mine] <= day, day, FOREVER)
+                self._until[mine] = np.minimum(self._until[mine], caught)
+        self._spells: Floats | None = None
+
+    def issued_by(self, issuer: int, day: int) -> Holdings:
+        mine = self._of(issuer)
+        live = self._live(mine, day)
+        return Holdings(self._rows[mine][live], self._terms[mine][live])
+
+    def rated(self, day: int) -> tuple[Holdings, Floats]:
+        """The bonds that can be valued, and their notches, with -1 for default-free."""
+        if self._spells is None:
+            self._spells = np.array([*self._rating_spells()]).reshape(-1, 4).T
+        issuer, start, end, notch = self._spells
+        standing = (start < day) & (day <= end)
+        notches = np.full(max(self._records, default=-1) + 2, np.nan)
+        notches[issuer[standing].astype(np.int64)] = notch[standing]
+        notches[-1] = -1.0
+        live = self._live(slice(None), day) & ~np.isnan(notches[self._issuer])
+        return Holdings(self._rows[live], self._terms[live]), notches[self._issuer[live]]
+
+    def _rating_spells(self) -> Iterator[tuple[int, int, int, float]]:
+        for issuer, (history, _) in self._records.items():
+            ends = [*(change.day for change in history[1:]), FOREVER]
+            for change, end in zip(history, ends, strict=False):
+                if change.after is not None:
+                    yield issuer, change.day, end, change.after
+
+    def _of(self, issuer: int) -> slice:
+        return slice(*np.searchsorted(self._issuer, (issuer, issuer + 1)))
+
+    def _live(self, part: slice, day: int) -> np.ndarray:
+        return (self._terms["date"][part] < day) & (day <= self._until[part])
