@@ -73,10 +73,10 @@ def _spread(rates: Floats, grade_of_notch: Ints) -> Floats:
                 share = nearness[block] / nearness[block].sum(axis=1).mean()
                 moves[block] = rates[source, target] * share
         # Inside a grade, one notch is as likely as the one notch that leaves it.
-        up = moves[rows[0], rows[0] - 1] if source > 0 else None
-        down = moves[rows[-1], rows[-1] + 1] if rows[-1] < notches[-1] else up
+        above, below = (rows[0], rows[0] - 1), (rows[-1], rows[-1] + 1)
+        up = moves[above if source > 0 else below]
+        down = moves[below if rows[-1] < notches[-1] else above]
         inside = nearness[np.ix_(rows, rows)] / _MOVE_DECAY
-        up = down if up is None else up
         moves[np.ix_(rows, rows)] = np.triu(inside, 1) * down + np.tril(inside, -1) * up
 
     centres, log_defaults = central_notches(grade_of_notch), np.log(rates[:-1, -1])

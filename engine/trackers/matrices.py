@@ -34,7 +34,7 @@ class Matrices:
         self.grades = design.scale.grades
         self.notches = design.scale.notches
         self.state_of_notch = design.scale.state_of_notch
-        self.exposure = counts.occupation[:-1].reshape(parameters.default.shape)
+        self.exposure = counts.occupation[:-1].reshape(len(self.notches), -1)
         self.evidence = self.exposure + prior.periods * parameters.mix
 
     @cached_property
@@ -61,7 +61,8 @@ class Matrices:
         """For each live state: the regime, the notch, and PD at each of ``PD_YEARS``."""
         grades, regimes = self.exposure.shape
         regime = np.tile(np.eye(regimes, len(REGIMES)), (grades, 1))
-        return np.column_stack([regime, np.repeat(self.notches, regimes), self._default().T])
+        notch = np.repeat(self.notches, regimes).astype(np.float64)
+        return np.column_stack([regime, notch, self._default().T])
 
     @cached_property
     def lower(self) -> Floats:

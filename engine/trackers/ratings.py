@@ -184,8 +184,9 @@ class RatingTracker:
     def _population(self) -> Floats:
         """By sector, the hidden grades of the ratings that stood as the month began."""
         table = self._chains.table[self._chains.table[:, NOTCH] != MISSING]
-        by_grade = self._read([], table).quality.T
-        return np.array([np.bincount(table[:, SECTOR], q, len(self._sectors)) for q in by_grade]).T
+        population = np.zeros((len(self._sectors), self._design.default))
+        np.add.at(population, table[:, SECTOR], self._read([], table).quality)
+        return population
 
     def _begin(self, period: int) -> None:
         self._period = period
