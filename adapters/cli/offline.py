@@ -11,6 +11,7 @@ from typing import Annotated
 from typer import Option
 
 from ... import engine
+from ...engine.dates import add_months
 from ...engine.errors import CreditstreamError
 from ...engine.events import Event
 from ...engine.results import Result
@@ -63,6 +64,12 @@ def simulate(
     issuers: o.Issuers = 200,
     months: o.Months = 36,
     start: Annotated[str, Option(metavar="DATE", help="The first day.")] = "2020-01-01",
+    full: Annotated[
+        bool, Option("--full", help="The demo's market, which feeds every model.")
+    ] = False,
+    history: Annotated[
+        int, Option(min=0, max=1200, help="With --full: months of events before the first day.")
+    ] = 0,
     out: Annotated[Path | None, Option(metavar="FILE", help="Write the events here.")] = None,
     parameters: Annotated[
         Path | None, Option(metavar="FILE", help="Write the true parameters here, as JSON.")
@@ -73,7 +80,13 @@ def simulate(
     first = o.iso_date("--start", start)
     if not 1903 <= first.year <= 2080:
         raise CreditstreamError(f"--start: {first} is outside the years 1903 to 2080")
-    market = engine.simulate(seed=seed, issuers=issuers, months=months, start=first)
+    if history and not full:
+        raise CreditstreamError("--history needs --full")
+    if add_months(first, -history).year < 1903:
+        raise CreditstreamError(f"--history {history} reaches back before 1903")
+    market = engine.simulate(
+        seed=seed, issuers=issuers, months=months, start=first, full=full, history=history
+    )
     text = "".join(event.to_json() + "\n" for event in market.events)
     if out:
         out.write_text(text, encoding="utf-8")

@@ -1,0 +1,55 @@
+"""A seeded, simulated market whose true parameters are known."""
+
+import datetime as dt
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..events import Event
+from .credit import credit_market
+from .cycle import Cycle
+from .plain import plain_market
+from .prices import price_market
+
+__all__ = ["Market", "simulate"]
+
+
+class Market(NamedTuple):
+    """``events`` in date order, and the ``parameters`` that they were drawn from."""
+
+    events: list[Event]
+    parameters: dict[str, Any]
+
+
+def simulate(
+    *,
+    seed: int = 0,
+    issuers: int = 200,
+    months: int = 36,
+    start: dt.date = dt.date(2020, 1, 1),
+    full: bool = False,
+    history: int = 0,
+) -> Market:
+    """Ratings from the rating HMM, a par curve on weekdays, and one bond an issuer.
+
+    ``full`` gives another market, which feeds every model and goes through a recession.
+    It may have ``history``, that many months of events before ``start``.
+    """
+    if issuers < 1 or months < 1 or seed < 0:
+        raise ValueError("issuers and months must be at least 1, and seed at least 0")
+    if history < 0 or (history and not full):
+        raise ValueError("history must be at least 0, and needs full=True")
+    if full:
+        events, parameters = _full_market(seed, issuers, Cycle(start, months, history))
+    else:
+        events, parameters = plain_market(seed, issuers, months, start)
+    events.sort(key=lambda event: event.date)
+    return Market(events, {"simulated": True, "seed": seed, **parameters})
+
+
+def _full_market(seed: int, issuers: int, cycle: Cycle) -> tuple[list[Event], dict[str, Any]]:
+    credit_rng, price_rng = np.random.default_rng(seed).spawn(2)
+    credit, of_credit = credit_market(credit_rng, issuers, cycle)
+    prices, of_prices = price_market(price_rng, cycle)
+    recessions = [[first.isoformat(), end.isoformat()] for first, end in cycle.recessions()]
+    return [*credit, *prices], {"recessions": recessions, **of_credit, **of_prices}

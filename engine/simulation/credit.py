@@ -1,0 +1,151 @@
+"""The full market's issuers: hidden quality with momentum, late agencies, defaults and bonds."""
+
+import copy
+import datetime as dt
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ..dates import add_months
+from ..events import Bond, Default, Event, Rating
+from ..models.arrays import Ints
+from .cycle import Cycle
+from .defaults import default_days, default_parameters, growth_series
+from .plain import AGENCIES, SECTORS, draw
+
+_STABLE, _SLIDING, _CLIMBING = range(3)
+_WORST = 19
+# Chances in a month. Lists are by regime: stable, sliding, climbing.
+_RATINGS: dict[str, Any] = {
+    "down": [0.002, 0.17, 0.0],
+    "up": [0.002, 0.0, 0.1],
+    "switch": [[0.988, 0.005, 0.007], [0.07, 0.93, 0.0], [0.08, 0.0, 0.92]],
+    # In a recession a slide starts this many times as often, and more so in one sector.
+    "recession_slides": 3.0,
+    "hit_sector": SECTORS[0],
+    "hit_sector_slides": 25.0,
+    # An agency posts what it sees only when it reviews the issuer.
+    "review": dict(zip(AGENCIES, (0.5, 0.25, 0.15), strict=True)),
+    # The chance that its view is always a notch better, and likewise worse.
+    "bias": 0.12,
+    # A notch multiplies by this the odds of being the issuer that defaults.
+    "default_odds": 1.8,
+}
+_HEADS = (
+    *("Al", "Bran", "Cal", "Dor", "El", "Fen", "Gar", "Hal", "Is", "Jor", "Kel", "Lum"),
+    *("Mar", "Nor", "Os", "Pel", "Quil", "Ros", "Sel", "Tor", "Ul", "Var", "Wen"),
+)
+_TAILS = (
+    *("adra", "beck", "cott", "dane", "evia", "firth", "gate", "holm", "ion", "kirk"),
+    *("lund", "mere", "nova", "oris", "quist", "ridge", "stow", "thorn", "vale", "wick"),
+)
+
+
+def credit_market(
+    rng: np.random.Generator, issuers: int, cycle: Cycle
+) -> tuple[list[Event], dict[str, Any]]:
+    growth = growth_series(rng, cycle)
+    failures = default_days(rng, issuers, growth, cycle.day(cycle.months))
+    book = _Issuers(rng, issuers)
+    events: list[Event] = [*growth]
+    for month in cycle.span:
+        first, end = cycle.day(month), cycle.day(month + 1)
+        newcomers = book.fill()
+        defaults = [*book.defaults([day for day in failures if first <= day < end])]
+        # A rating that followed a default would bring the issuer back.
+        gone = {default.issuer: default.date for default in defaults}
+        ratings = book.ratings(first, newcomers)
+        events += [one for one in ratings if one.date <= gone.get(one.issuer, end)]
+        events += defaults
+        if month >= 0:
+            events += book.bonds(first, cycle, newcomers if month else np.arange(issuers))
+        book.move(cycle.in_recession(month))
+    return events, {"ratings": copy.deepcopy(_RATINGS), **default_parameters(issuers)}
+
+
+def _stem(number: int) -> str:
+    """An invented name. The two lists' lengths have no common factor, so pairs do not repeat."""
+    turn = number // (len(_HEADS) * len(_TAILS))
+    return f"{_HEADS[number % len(_HEADS)]}{_TAILS[number % len(_TAILS)]}{turn + 1 if turn else ''}"
+
+
+class _Issuers:
+    """A fixed number of seats. A newcomer takes a defaulter's in the next month."""
+
+    def __init__(self, rng: np.random.Generator, seats: int) -> None:
+        self._rng = rng
+        self._vacant = np.ones(seats, bool)
+        self._entered = 0
+        self._number, self._notch, self._regime, self._coverage = np.zeros((4, seats), np.int64)
+        self._bias, self._posted = np.zeros((2, len(AGENCIES), seats), np.int64)
+        self._sector = np.arange(seats) % len(SECTORS)
+
+    def _name(self, seat: int) -> str:
+        return f"{_stem(self._number[seat])} {SECTORS[self._sector[seat]]}"
+
+    def fill(self) -> Ints:
+        rng, seats = self._rng, np.flatnonzero(self._vacant)
+        # Defaults take the weakest, so those who replace them must be weak too.
+        centre, width = (14, 2) if self._entered else (9.5, 3.5)
+        self._notch[seats] = np.clip(np.rint(rng.normal(centre, width, len(seats))), 0, 17)
+        self._number[seats] = self._entered + np.arange(len(seats))
+        self._entered += len(seats)
+        self._regime[seats] = _STABLE
+        self._coverage[seats] = rng.choice([1, 2, 3], len(seats), p=[0.15, 0.4, 0.45])
+        odds = [_RATINGS["bias"], 1 - 2 * _RATINGS["bias"], _RATINGS["bias"]]
+        self._bias[:, seats] = rng.choice([-1, 0, 1], (len(AGENCIES), len(seats)), p=odds)
+        self._posted[:, seats] = -1
+        self._vacant[:] = False
+        return seats
+
+    def move(self, recession: bool) -> None:
+        switch = np.array(_RATINGS["switch"])[self._regime]
+        if recession:
+            hit = self._sector == SECTORS.index(_RATINGS["hit_sector"])
+            times = np.where(hit, _RATINGS["hit_sector_slides"], _RATINGS["recession_slides"])
+            more = (self._regime == _STABLE) * switch[:, _SLIDING] * (times - 1)
+            switch[:, _SLIDING] += more
+            switch[:, _STABLE] -= more
+        self._regime = draw(self._rng, switch)
+        chance = self._rng.random(len(self._notch))
+        down, up = (np.array(_RATINGS[way])[self._regime] for way in ("down", "up"))
+        self._notch = np.clip(self._notch + (chance < down) - (chance > 1 - up), 0, _WORST)
+
+    def ratings(self, first: dt.date, newcomers: Ints) -> Iterator[Rating]:
+        for rank, (agency, symbols) in enumerate(AGENCIES.items()):
+            seen = np.clip(self._notch + self._bias[rank], 0, _WORST)
+            reviews = self._rng.random(len(seen)) < _RATINGS["review"][agency]
+            days = self._rng.integers(0, 28, len(seen))
+            reviews[newcomers], days[newcomers] = True, 0
+            acts = reviews & (seen != self._posted[rank]) & (rank < self._coverage)
+            self._posted[rank, acts] = seen[acts]
+            for seat in np.flatnonzero(acts).tolist():
+                yield Rating(
+                    date=first + dt.timedelta(days=int(days[seat])),
+                    issuer=self._name(seat),
+                    agency=agency,
+                    rating=symbols[seen[seat]],
+                    sector=SECTORS[self._sector[seat]],
+                )
+
+    def defaults(self, days: list[dt.date]) -> Iterator[Default]:
+        for day in days[: len(self._notch)]:
+            odds = ~self._vacant * _RATINGS["default_odds"] ** self._notch
+            seat = int(self._rng.choice(len(odds), p=odds / odds.sum()))
+            self._vacant[seat] = True
+            yield Default(date=day, issuer=self._name(seat))
+
+    def bonds(self, date: dt.date, cycle: Cycle, seats: Ints) -> Iterator[Event]:
+        for seat in seats.tolist():
+            eighths = round(32 + 1.2 * 1.24 ** self._notch[seat] + self._rng.normal(0, 2))
+            months = cycle.months + int(self._rng.integers(12, 120))
+            maturity = add_months(cycle.start.replace(day=15), months)
+            yield Bond(
+                date=date,
+                bond=f"{_stem(self._number[seat]).upper()} {eighths / 8:g} {maturity:%m/%y}",
+                issuer=self._name(seat),
+                coupon=eighths / 800,
+                maturity=maturity,
+                holding=500_000 * int(self._rng.integers(1, 9)),
+            )
