@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..dates import period_start
+from ..dates import period_of, period_start
 from ..events import Default, Event, Rating
 from ..models.arrays import Floats, Ints
 from ..models.hmm import MISSING
@@ -149,7 +149,7 @@ class RatingTracker:
             if issuer in self._announced:
                 self._assess(name for name in self._announced if name not in self._credit)
                 self._announced = {}
-            else:
+            elif self.postings(issuer):
                 self._assess([issuer])
         return self._credit.get(issuer)
 
@@ -210,13 +210,12 @@ class RatingTracker:
 
     def _standing(self, cases: Iterable[tuple[str, Postings]]) -> tuple[list[Chain], Ints]:
         """A sector has no pool until its first month ends."""
-        first = period_start(self._period)
         return self._chains.standing(
             (
                 issuer,
                 postings,
                 self._sectors.get(self._design.pool_of(postings), 0),
-                bool(postings.defaults) and postings.defaults[-1] >= first,
+                bool(postings.defaults) and period_of(postings.defaults[-1]) >= self._period,
             )
             for issuer, postings in cases
         )

@@ -3,6 +3,7 @@ import pytest
 from creditstream.engine import Settings, simulate
 from creditstream.engine.models.hmm import MISSING, filter_path
 from creditstream.engine.models.migration import notch_generator, rating_model
+from creditstream.engine.parts.ratings import RatingsPart
 from creditstream.engine.scale import GRADES, MOODYS
 from numpy.testing import assert_allclose
 from support.events import bond, book_of, clock, curve, default, rating
@@ -11,8 +12,14 @@ FROZEN = Settings(ratings={"model": "noisy", "prior_years": 1e12, "default_prior
 PRIOR = rating_model(notch_generator(), 1 / 12, 0.01)
 
 
+def actions(book):
+    """The alerts for what has happened, as against warnings."""
+    happened = ("downgrade", "fallen_angel", "default")
+    return [alert for alert in book.results("alert") if alert.rule in happened]
+
+
 def rules(book):
-    return [(str(alert.as_of), alert.rule) for alert in book.results("alert")]
+    return [(str(alert.as_of), alert.rule) for alert in actions(book)]
 
 
 def test_quality_averages_each_agencys_filter_of_month_end_ratings():
@@ -50,7 +57,8 @@ def test_a_default_is_learned_once_and_a_new_life_starts_afresh():
 def test_downgrade_risk_follows_from_the_published_matrices():
     settings = Settings(ratings={"model": "noisy"})
     book = book_of(rating("2024-01-05", "BBB"), rating("2024-06-05", "BBB-"), settings=settings)
-    issuer, migration = book.get("issuer", "ACME"), book.get("migration", "all")
+    tracker = book._part(RatingsPart).tracker
+    issuer, migration = tracker.issuer_result("ACME"), book.get("migration", "all")
     posted = np.array([*issuer.quality.values()]) @ migration.transition @ migration.emission
     assert issuer.downgrade["S&P"] == pytest.approx(posted[GRADES.index("BB+") :].sum())
 
@@ -59,10 +67,8 @@ def test_the_book_learns_a_simulated_market():
     market = simulate(seed=1, issuers=1500, months=96)
     truth = np.array(market.parameters["transition"])
     events = [event for event in market.events if event.type in ("rating", "default")]
-    learned, prior = (
-        np.array(book_of(*events, settings=settings).get("migration", "all").transition)
-        for settings in (None, FROZEN)
-    )
+    learned = np.array(book_of(*events).get("migration", "all").transition)
+    prior = np.linalg.matrix_power(PRIOR.transition, 12)
 
     def error(matrix):
         return np.abs(np.triu(matrix - truth, 1).sum(axis=1))[3:15].mean()
@@ -116,7 +122,7 @@ def test_alerts():
         ("2024-02-10", "fallen_angel"),
         ("2024-04-10", "default"),
     ]
-    angel = book.results("alert")[2]
+    angel = actions(book)[2]
     assert (angel.subject, angel.previous, angel.rating, angel.notches) == ("ACME", "BBB-", "BB", 2)
 
 
@@ -167,7 +173,7 @@ def test_a_rating_reprices_its_issuers_bonds_and_a_curve_reprices_all():
     )
     before = book.get("bond", "A1").clean
     changed = book.apply([rating("2024-01-03", "BB", "A")])
-    assert [r.key for r in changed if r.kind != "alert"] == ["A", "A1", "A2"]
+    assert [r.key for r in changed if r.kind in ("issuer", "bond")] == ["A", "A1", "A2"]
     assert book.get("bond", "A1").clean < before - 2
     assert [r.key for r in book.apply(curve("2024-01-04", 0.04))] == ["UST", "A1", "A2", "B1"]
     assert [str(r.as_of) for r in book.apply([clock("2024-01-09")])] == ["2024-01-09"] * 3

@@ -6,6 +6,7 @@ from creditstream.engine import RatingSettings, Settings, fit_ratings, parse_eve
 from creditstream.engine.models.hmm import filter_path
 from creditstream.engine.models.migration import notch_generator
 from creditstream.engine.models.regimes import with_momentum
+from creditstream.engine.parts.ratings import RatingsPart
 from creditstream.engine.scale import GRADES
 from creditstream.engine.trackers.ratings import RatingTracker
 from numpy.testing import assert_allclose, assert_array_equal
@@ -42,6 +43,17 @@ def book(*events, **choices):
     return book_of(*events, settings=Settings(ratings=choices))
 
 
+def modelled(live, issuer):
+    """Before the forecaster replaces its downgrade risk."""
+    return live._part(RatingsPart).tracker.issuer_result(issuer)
+
+
+def test_a_tracker_that_has_seen_nothing():
+    tracker = RatingTracker(RatingSettings())
+    assert tracker.credit("ACME") is tracker.migration_result("all") is None
+    assert tracker.read().chains == [] and len(tracker.matrices.generator) == 22
+
+
 @pytest.mark.parametrize("choices", CHOICES)
 def test_the_contract(choices):
     check_contract(LIVES, ["migration", "issuer"], Settings(ratings=choices))
@@ -66,7 +78,7 @@ def test_an_issuer_is_the_full_models_filter_and_forecast():
     issuer = book(
         rating("2024-01-05", "A"), rating("2024-03-05", "A-"), clock("2024-05-01"), **FROZEN
     )
-    issuer = issuer.get("issuer", "ACME")
+    issuer = modelled(issuer, "ACME")
     law = filter_path(model, [5, 5, 6, 6, 6]).posterior[-1]
     assert_allclose([*issuer.quality.values()][:-1], law[:-1].reshape(21, 3).sum(1), atol=1e-9)
     assert_allclose([*issuer.regimes.values()], law[:-1].reshape(21, 3).sum(0), atol=1e-9)
@@ -84,7 +96,7 @@ def test_a_downgrade_raises_the_risk_of_another_and_the_effect_fades():
         *(rating("2022-01-05", "BBB", name) for name in ("down", "up")),
         clock("2022-03-01"),
     )
-    down, flat, up = (live.get("issuer", name) for name in ("down", "flat", "up"))
+    down, flat, up = (modelled(live, name) for name in ("down", "flat", "up"))
     assert down.regimes["sliding"] > 0.5 < up.regimes["climbing"]
     assert down.downgrade["S&P"] > 2 * flat.downgrade["S&P"] > 2 * up.downgrade["S&P"]
     assert down.pd["1"] > flat.pd["1"] > up.pd["1"]
@@ -189,7 +201,7 @@ def test_a_thin_sector_leans_on_the_book_and_a_thick_one_stands_alone():
     assert risk["Thin"] == pytest.approx(risk["all"], abs=0.03)
     assert live.get("migration", "Thin").status == "warming_up"
     assert live.get("migration", "Calm").n == 3600
-    assert live.get("issuer", "C0").downgrade["S&P"] < risk["all"] / 2
+    assert modelled(live, "C0").downgrade["S&P"] < risk["all"] / 2
 
 
 def test_a_corrected_sector_loses_its_pool():
