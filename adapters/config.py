@@ -4,7 +4,7 @@ import os
 import re
 import tomllib
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from pydantic import Field, ValidationError, field_validator
 from pydantic_settings import (
@@ -19,6 +19,7 @@ from ..engine.errors import CreditstreamError
 from ..engine.events import describe
 from ..engine.settings import Settings
 from .files.priors import load_rating_files
+from .http.address import OFF, split_address, url_of
 from .webhook import WebhookSettings
 
 
@@ -44,6 +45,25 @@ class Config(BaseSettings, Settings):  # pyright: ignore[reportIncompatibleVaria
     max_days_ahead: int = Field(default=7, ge=0, le=100_000)
     history_days: int = Field(default=7, ge=0)
     webhook: WebhookSettings = WebhookSettings()
+    http: str | None = None
+    http_port: int = Field(default=8350, ge=0, le=65535)
+    http_token: str | None = Field(default=None, repr=False)
+    log_format: Literal["text", "json"] = "text"
+
+    @field_validator("http")
+    @classmethod
+    def _is_address(cls, address: str | None) -> str | None:
+        if address not in (None, OFF):
+            split_address(address)
+        return address
+
+    @field_validator("http_token", mode="plain")
+    @classmethod
+    def _is_token(cls, token: object) -> str | None:
+        # Plain, since pydantic's own messages would quote it.
+        if token is None or (isinstance(token, str) and re.fullmatch(r"[!-~]{16,512}", token)):
+            return token
+        raise ValueError("must be 16 to 512 ASCII characters, with no spaces")
 
     @field_validator("book")
     @classmethod
@@ -60,6 +80,11 @@ class Config(BaseSettings, Settings):  # pyright: ignore[reportIncompatibleVaria
     @property
     def settings(self) -> Settings:
         return Settings(**{name: getattr(self, name) for name in Settings.model_fields})
+
+    @property
+    def http_url(self) -> str | None:
+        """Where a browser on this machine finds the address in ``http``."""
+        return None if self.http in (None, OFF) else url_of(self.http)
 
     @property
     def folder(self) -> Path:

@@ -2,7 +2,7 @@
 
 import asyncio
 import logging
-from collections.abc import AsyncIterator, Iterable
+from collections.abc import AsyncGenerator, Iterable
 
 from pydantic import ValidationError
 
@@ -34,9 +34,9 @@ async def send(config: Config, events: Iterable[Event]) -> None:
         )
 
 
-async def watch(config: Config, kind: str | None = None) -> AsyncIterator[Result]:
+async def watch(config: Config, kind: str | None = None) -> AsyncGenerator[Result, None]:
     """The retained results, then each new one. Reconnects if the broker goes away."""
-    _check_kind(kind)
+    check_kind(kind)
     url, book = await asyncio.to_thread(find, config, "mqtt")
     broker = Broker.from_url(url)
     connected = False
@@ -59,7 +59,7 @@ async def watch(config: Config, kind: str | None = None) -> AsyncIterator[Result
 
 async def show(config: Config, kind: str | None = None, key: str | None = None) -> list[Result]:
     """The latest results, from Redis."""
-    _check_kind(kind)
+    check_kind(kind)
     database = Database(*await asyncio.to_thread(find, config, "redis"))
     try:
         await stored_format(database)
@@ -73,6 +73,6 @@ def _order(result: Result) -> tuple[str, str]:
     return ("" if result.kind in RETAINED_KINDS else str(result.as_of)), result.key
 
 
-def _check_kind(kind: str | None) -> None:
+def check_kind(kind: str | None) -> None:
     if kind is not None and kind not in KINDS:
         raise CreditstreamError(f"{kind!r} is not a kind of result: {', '.join(KINDS)}")

@@ -13,6 +13,9 @@ from ..state.embedded import EmbeddedRedis
 from ..state.formats import take_over
 from .config import Config
 from .discovery import DataFolder
+from .http.address import OFF, address_of, listen
+from .http.health import Health
+from .http.hosting import serving
 from .mqtt.broker import Broker
 from .mqtt.client import connect
 from .mqtt.embedded import EmbeddedBroker
@@ -31,9 +34,14 @@ async def serve(
 ) -> None:
     """Run the service until ``stop`` is set.
 
-    ``on_ready`` is called once events can be sent, with the URLs of both servers filled in.
+    ``on_ready`` is called once events can be sent, with the URLs of both servers and the
+    ``http`` address filled in.
     """
     async with AsyncExitStack() as stack:
+        # First, so that an address that cannot be had disturbs nothing.
+        listener = listen(config.http, config.http_port, guarded=bool(config.http_token))
+        if listener:
+            stack.enter_context(listener)
         embedded: dict[str, Embedded] = {}
 
         async def embed(name: str, server: Embedded) -> None:
@@ -57,24 +65,33 @@ async def serve(
         # Before the claim, so that a mistyped broker does not unseat a working instance.
         async with connect(broker):
             await take_over(database)
+        service = wire_service(config, database, broker, volatile="mqtt" in embedded)
+        health = Health(service, stop)
+        running = config.model_copy(
+            update=urls | {"http": address_of(listener) if listener else OFF}
+        )
+        if listener:
+            await stack.enter_async_context(serving(listener, running, health))
 
         def ready() -> None:
+            health.loaded = True
+            page = {"http": running.http_url} if running.http_url else {}
             if folder:
-                folder.announce({"book": config.book, **urls})
+                folder.announce({"book": config.book, **urls, **page})
             log.info(
-                "ready: book %s, MQTT at %s, Redis at %s%s",
+                "ready: book %s, MQTT at %s, Redis at %s%s%s",
                 config.book,
                 broker.address,
                 database.address,
+                f", HTTP at {running.http_url}" if page else "",
                 f" (embedded: {', '.join(embedded)}; data in {folder.path})" if folder else "",
             )
             if on_ready:
-                on_ready(config.model_copy(update=urls))
+                on_ready(running)
 
         finished = asyncio.Event()
         keeper = asyncio.create_task(_keep_running(embedded, finished))
         try:
-            service = wire_service(config, database, broker, volatile="mqtt" in embedded)
             await race(service.run(stop, ready), _show_life(database))
         finally:
             finished.set()

@@ -1,11 +1,16 @@
 """The format of a stored book, and the migrations that lead to it."""
 
+import json
 import logging
 import re
 from typing import Any
 
 from ..engine.errors import CreditstreamError
+from .activity import parse_feeds
 from .connection import Database
+from .journal import RedisJournal
+from .session import committed_position
+from .tables import write_hash
 
 log = logging.getLogger(__name__)
 
@@ -46,15 +51,31 @@ async def _from_1(database: Database, transaction: Any) -> None:
     """
     state = database.key("state:")
     found = {key.decode() async for key in database.client.scan_iter(f"{state}*", count=1000)}
+    agencies: dict[str, bytes] = {}
     for table in sorted(key.removeprefix(state) for key in found):
         if facts := re.fullmatch(r"facts:(\w+:\d+)", table):
             transaction.hset(f"{state}facts", facts[1], b"")
+            if facts[1].startswith("rating:"):
+                # An issuer's ratings are looked up by agency.
+                for key in await database.client.hkeys(state + table):
+                    agencies[json.loads(key)[2]] = b""
         elif alerts := re.fullmatch(r"alerts:(\d+)", table):
             transaction.rename(state + table, f"{state}alerts:ratings:{alerts[1]}")
             transaction.hset(f"{state}alerts:ratings", alerts[1], b"")
     derived = ("alerts", "bonds", "checkpoints:ratings", "curve-quotes")
     transaction.unlink(*(state + table for table in derived))
     transaction.hdel(f"{state}book", "settings", "clock")
+    write_hash(transaction, f"{state}names:agency", agencies)
+    await _start_counting(database, transaction)
+
+
+async def _start_counting(database: Database, transaction: Any) -> None:
+    """So that events received less events applied is the journal's backlog."""
+    journal = RedisJournal(database)
+    chunks = journal.lines(await journal.end(), await committed_position(database))
+    waiting = sum([len(lines) async for lines in chunks])
+    feeds = parse_feeds(await database.client.hgetall(database.key("feeds")))
+    transaction.set(database.key("applied"), sum(feed.events for feed in feeds) - waiting)
 
 
 _MIGRATIONS = {1: _from_1}

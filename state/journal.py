@@ -1,10 +1,12 @@
 """The journal: every accepted event and every rejection, in order of arrival."""
 
 from collections.abc import AsyncIterator, Iterable, Iterator, Sequence
+from itertools import islice
 
 from ..engine.events import Event, load_event
 from ..engine.messages import Batch
 from ..engine.results import Rejected
+from .activity import count_received
 from .connection import Database
 
 _ENTRY_ITEMS = 500
@@ -26,12 +28,18 @@ class RedisJournal:
             for field, items in (("events", batch.events), ("rejected", batch.rejected)):
                 for lines in _entries(items):
                     transaction.xadd(self._key, {field: lines})
+            count_received(self._database, transaction, batch.events)
 
     async def submit(self, events: Iterable[Event]) -> None:
         """Append as a guest. It is safe beside a running service, which only reads on."""
+        events = iter(events)
         with self._database.reachable():
-            for lines in _entries(events):
-                await self._database.client.xadd(self._key, {"events": lines})
+            while some := list(islice(events, _ENTRY_ITEMS)):
+                async with self._database.client.pipeline(transaction=True) as transaction:
+                    for lines in _entries(some):
+                        transaction.xadd(self._key, {"events": lines})
+                    count_received(self._database, transaction, some)
+                    await transaction.execute()
 
     async def request_rebuild(self) -> None:
         with self._database.reachable():
@@ -60,9 +68,9 @@ class RedisJournal:
                 return batch, after
             wait = False
 
-    async def lines(self, end: bytes) -> AsyncIterator[Sequence[bytes]]:
+    async def lines(self, end: bytes, after: bytes | None = None) -> AsyncIterator[Sequence[bytes]]:
         """The events up to position ``end``, as JSON."""
-        start = b"-"
+        start = b"(" + after if after else b"-"
         with self._database.reachable():
             while entries := await self._database.client.xrange(
                 self._key, start, end, count=_READ_ENTRIES

@@ -2,10 +2,11 @@
 
 import time
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import AsyncIterator, Sequence
 from typing import Any
 
 from ..engine.results import Alert, Removed, Result
+from .activity import count_published
 from .connection import Database
 from .tables import write_hash
 
@@ -34,6 +35,7 @@ class LatestResults:
             else:
                 retracted = isinstance(result, Alert) and result.retracted
                 latest[result.kind][result.key] = None if retracted else payload
+        count_published(self._database, transaction, (result.kind for result in results))
         # Never trimmed into this commit's own results, whose alerts come first.
         transaction.xtrim(out, maxlen=max(self._stream_length, len(results)), approximate=True)
         for kind, rows in latest.items():
@@ -58,3 +60,19 @@ async def read_latest(database: Database, kind: str, key: str | None = None) -> 
             return await database.client.hvals(latest_key(database, kind))
         payload = await database.client.hget(latest_key(database, kind), key)
     return [payload] if payload else []
+
+
+async def read_many(database: Database, kind: str, keys: Sequence[str]) -> list[bytes | None]:
+    with database.reachable():
+        return await database.client.hmget(latest_key(database, kind), keys) if keys else []
+
+
+async def scan_latest(database: Database, kind: str) -> AsyncIterator[list[bytes]]:
+    """A few at a time, so that a large book does not keep Redis from the service."""
+    cursor = None
+    while cursor != 0:
+        with database.reachable():
+            cursor, rows = await database.client.hscan(
+                latest_key(database, kind), cursor or 0, count=500
+            )
+        yield list(rows.values())

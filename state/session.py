@@ -30,6 +30,7 @@ class RedisSession:
         self._recipients = recipients
         self._committed = position
         self._read_to = position or b"0"
+        self._uncounted = 0
 
     @classmethod
     async def resume(cls, database: Database, *recipients: Recipient) -> "RedisSession":
@@ -41,6 +42,7 @@ class RedisSession:
                 await asyncio.sleep(BLOCK_MS / 1000)
                 return Batch()
         batch, self._read_to = await self._journal.read(self._read_to, wait)
+        self._uncounted += len(batch.events)
         return batch
 
     async def read_all(self) -> list[Event]:
@@ -54,7 +56,8 @@ class RedisSession:
             for recipient in self._recipients:
                 recipient.add(transaction, results)
             transaction.set(self._database.key("position"), self._read_to)
-        self._committed = self._read_to
+            transaction.incrby(self._database.key("applied"), self._uncounted)
+        self._committed, self._uncounted = self._read_to, 0
 
 
 async def committed_position(database: Database) -> bytes | None:

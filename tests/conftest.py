@@ -31,6 +31,7 @@ def isolated(monkeypatch, tmp_path):
     monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path / "home"))
     monkeypatch.setenv("CREDITSTREAM_REDIS_PORT", "0")
     monkeypatch.setenv("CREDITSTREAM_MQTT_PORT", "0")
+    monkeypatch.setenv("CREDITSTREAM_HTTP_PORT", "0")
 
 
 @pytest.fixture(autouse=True)

@@ -9,7 +9,8 @@ from typing import Annotated
 import typer
 
 from ...engine.errors import CreditstreamError
-from . import backtest, demo, fit, offline, online, stored, what_if
+from .. import logs
+from . import backtest, demo, fit, offline, online, schemas, stored, what_if
 from .output import note
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -21,6 +22,7 @@ for command in (
     online.show,
     offline.replay,
     offline.simulate,
+    schemas.schemas,
 ):
     app.command()(command)
 app.add_typer(fit.app, name="fit")
@@ -48,12 +50,12 @@ def main() -> None:
     # JSON Lines are UTF-8, and a name must not stop a table, whatever the locale.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")
-    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
-    logging.getLogger("creditstream").setLevel(logging.INFO)
-    # aiomqtt logs, with tracebacks, the same failures that it raises to us.
-    logging.getLogger("mqtt").setLevel(logging.CRITICAL)
+    logs.start()
     try:
         app()
     except (CreditstreamError, OSError) as error:
-        note(f"error: {error}")
+        if logs.are_json():
+            logging.getLogger(__name__).error("%s", error)
+        else:
+            note(f"error: {error}")
         sys.exit(1)

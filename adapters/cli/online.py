@@ -8,11 +8,20 @@ from typer import Argument, Option
 
 from ...engine.errors import CreditstreamError
 from ...engine.tasks import race
-from .. import remote
+from .. import logs, remote
 from ..config import load_config
 from ..runner import serve
 from . import options as o
 from .output import note, print_line, print_results
+
+Http = Annotated[
+    str | None,
+    Option(
+        metavar="HOST:PORT",
+        help="Where the dashboard and API listen, or off. Beyond loopback it needs http_token.",
+        show_default="127.0.0.1:8350, or a free port",
+    ),
+]
 
 
 def run(
@@ -21,9 +30,11 @@ def run(
     data_dir: o.DataDir = None,
     book: o.BookName = None,
     config: o.ConfigFile = None,
+    http: Http = None,
 ) -> None:
-    """Run the service. Whichever server is not given is embedded."""
-    settings = load_config(config, redis=redis, mqtt=mqtt, data_dir=data_dir, book=book)
+    """Run the service, with its dashboard and API. Whichever server is not given is embedded."""
+    settings = load_config(config, redis=redis, mqtt=mqtt, data_dir=data_dir, book=book, http=http)
+    logs.use_format(settings.log_format, settings.book)
 
     async def main() -> None:
         await serve(settings, o.stop_signal())

@@ -29,6 +29,11 @@ class Service:
     processor: Processor
     deliveries: Sequence[Delivery]
 
+    @property
+    def connected(self) -> bool:
+        """Whether every source is subscribed just now."""
+        return len(self.intake.connected) == len(self.sources)
+
     async def run(self, stop: asyncio.Event, on_ready: Callable[[], None]) -> None:
         """Serve until ``stop``, then let each stage finish what the one before gave it.
 

@@ -4,6 +4,7 @@ import asyncio
 import datetime as dt
 import logging
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import AsyncExitStack
 from functools import partial
 
 from ..errors import Unavailable
@@ -21,6 +22,8 @@ class Intake:
         self._journal = journal
         self._today = today
         self._ahead = dt.timedelta(days=max_days_ahead)
+        #: The sources that are subscribed just now.
+        self.connected: set[Connect] = set()
 
     async def run(self, connect: Connect, subscribed: asyncio.Event, stop: asyncio.Event) -> None:
         consume = partial(self._consume, connect, subscribed, stop)
@@ -40,7 +43,9 @@ class Intake:
     async def _consume(
         self, connect: Connect, subscribed: asyncio.Event, stop: asyncio.Event
     ) -> None:
-        async with connect() as source:
+        async with connect() as source, AsyncExitStack() as stack:
+            self.connected.add(connect)
+            stack.callback(self.connected.discard, connect)
             subscribed.set()
             while (messages := await source.receive()) is not None:
                 for portion in _portions(messages):

@@ -1,0 +1,101 @@
+"""A typed client for programs that feed a book or follow it."""
+
+import asyncio
+import contextlib
+from collections.abc import AsyncGenerator, Mapping
+from typing import Any, Self, TypeVar, overload
+
+import aiomqtt
+
+from ..engine.errors import Unavailable
+from ..engine.events import Event, parse_event
+from ..engine.frames import Events, as_events
+from ..engine.results import Result
+from ..engine.results.base import BaseResult
+from . import remote
+from .config import Config, load_config
+from .discovery import find
+from .mqtt import client as mqtt_client
+from .mqtt.broker import Broker
+
+_Result = TypeVar("_Result", bound=BaseResult)
+
+
+class Client:
+    """Publishes and subscribes over MQTT, and reads the latest results from Redis.
+
+    Give a ``Config``, or settings by name, such as ``mqtt`` and ``book``. With no URL it finds
+    the local service. A kind is its name or its class, such as ``"alert"`` or ``Alert``.
+    """
+
+    def __init__(self, config: Config | None = None, **settings: Any) -> None:
+        if config and settings:
+            raise TypeError("give a Config or settings by name, not both")
+        self._config = config or load_config(**settings)
+        self._stack = contextlib.AsyncExitStack()
+        self._producer: tuple[aiomqtt.Client, str] | None = None
+        self._publishing = asyncio.Lock()
+
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        await self.close()
+
+    async def publish(self, events: Events) -> None:
+        """Return once the broker has them all. An invalid one raises before any is sent.
+
+        The connection is kept. If it has broken they are sent again, which is harmless.
+        """
+        if isinstance(events, Mapping | Event):
+            raise TypeError("publish takes a list of events; wrap a single one as [event]")
+        parsed = [parse_event(e) if isinstance(e, Mapping) else e for e in as_events(events)]
+        async with self._publishing:
+            try:
+                await self._send(parsed)
+            except Unavailable:
+                await self._send(parsed)
+
+    @overload
+    def subscribe(self, kind: type[_Result]) -> AsyncGenerator[_Result, None]: ...
+    @overload
+    def subscribe(self, kind: str | None = None) -> AsyncGenerator[Result, None]: ...
+    def subscribe(self, kind: Any = None) -> AsyncGenerator[Any, None]:
+        """The retained results, then each new one. It reconnects if the broker goes away."""
+        return remote.watch(self._config, _name(kind))
+
+    @overload
+    async def latest(self, kind: type[_Result]) -> list[_Result]: ...
+    @overload
+    async def latest(self, kind: str | None = None) -> list[Result]: ...
+    async def latest(self, kind: Any = None) -> list[Any]:
+        """The latest result of every key, and the alerts that stand."""
+        return await remote.show(self._config, _name(kind))
+
+    @overload
+    async def get(self, kind: type[_Result], key: str) -> _Result | None: ...
+    @overload
+    async def get(self, kind: str, key: str) -> Result | None: ...
+    async def get(self, kind: Any, key: str) -> Any:
+        """The latest result of one key, or None."""
+        return next(iter(await remote.show(self._config, _name(kind), key)), None)
+
+    async def close(self) -> None:
+        self._producer = None
+        with contextlib.suppress(Unavailable):
+            await self._stack.aclose()
+
+    async def _send(self, events: list[Event]) -> None:
+        if self._producer is None:
+            url, book = await asyncio.to_thread(find, self._config, "mqtt")
+            connection = mqtt_client.connect(Broker.from_url(url))
+            self._producer = await self._stack.enter_async_context(connection), book
+        try:
+            await mqtt_client.publish_events(*self._producer, events)
+        except aiomqtt.MqttError as error:
+            await self.close()
+            raise Unavailable(f"the broker did not take the events: {error}") from None
+
+
+def _name(kind: str | type[BaseResult] | None) -> str | None:
+    return kind.model_fields["kind"].default if isinstance(kind, type) else kind

@@ -1,0 +1,1 @@
+"""The HTTP API and the dashboard's files. Importing this package does not import FastAPI."""

@@ -1,0 +1,68 @@
+"""Joins the routes, and turns errors into answers."""
+
+from typing import Any
+
+from fastapi import FastAPI, HTTPException, Request
+from fastapi.exceptions import RequestValidationError
+from starlette.middleware.gzip import GZipMiddleware
+from starlette.responses import JSONResponse
+from starlette.types import ASGIApp
+
+from ...engine.errors import CreditstreamError, Unavailable
+from ...engine.results import KINDS
+from ..descriptions import VERSION
+from . import documents, operations, pages, past, results, stream
+from .guard import Guard
+from .shapes import Problem
+from .site import BookSite, Site
+
+_BOOK = "/api/books/{book}"
+_TOKEN = {"type": "http", "scheme": "bearer", "description": "Needed if `http_token` is set."}
+
+
+class _Api(FastAPI):
+    def openapi(self) -> dict[str, Any]:
+        document = super().openapi()
+        document["components"]["securitySchemes"] = {"token": _TOKEN}
+        return document | {"security": [{}, {"token": []}]}
+
+
+def create_app(site: Site) -> ASGIApp:
+    app = _Api(
+        title="creditstream",
+        summary="The results of a book, their history, and the state of its service.",
+        version=VERSION,
+        # FastAPI's own pages load their scripts from a CDN.
+        docs_url=None,
+        redoc_url=None,
+        generate_unique_id_function=lambda route: route.name,
+        responses={"4XX": {"model": Problem}},
+        exception_handlers={CreditstreamError: _refuse, RequestValidationError: _explain},
+    )
+    app.state.site = site
+    for module in (operations, documents, pages):
+        app.include_router(module.router)
+    for module in (stream, past, results):
+        app.include_router(module.router, prefix=_BOOK, responses={503: {"model": Problem}})
+
+    @app.get(_BOOK + "/{kind}", include_in_schema=False)
+    @app.get(_BOOK + "/{kind}/{key:path}", include_in_schema=False)
+    async def unknown(site: BookSite, kind: str) -> None:
+        raise HTTPException(404, f"ask for KIND or KIND/KEY, with one of {', '.join(KINDS)}")
+
+    return Guard(GZipMiddleware(app, minimum_size=4096, compresslevel=1), site)
+
+
+async def _refuse(_: Request, error: Exception) -> JSONResponse:
+    if isinstance(error, Unavailable):
+        return JSONResponse({"detail": str(error)}, 503, {"Retry-After": "1"})
+    return JSONResponse({"detail": str(error)}, 422)
+
+
+async def _explain(_: Request, error: RequestValidationError) -> JSONResponse:
+    reasons = [
+        f"{one['loc'][1]:.60}: "
+        + ("unknown parameter" if one["type"] == "extra_forbidden" else one["msg"])
+        for one in error.errors()[:5]
+    ]
+    return JSONResponse({"detail": "; ".join(reasons)}, 422)

@@ -1,0 +1,122 @@
+"""An index of the latest results. It catches up when asked, so it costs nothing unwatched."""
+
+import asyncio
+from collections import Counter
+from collections.abc import Callable
+from operator import attrgetter
+from typing import Any
+
+from pydantic_core import from_json
+
+from ...engine.results import KINDS
+from ...state.connection import Database
+from ...state.journal import position_order
+from ...state.latest import KEPT_REJECTIONS, scan_latest
+from ...state.out_stream import Gap, OutStream, kind_of
+from .rows import AlertRow, layout_of
+
+#: Up to this many results are read again, which is less work than following the stream.
+_FEW = 200
+
+
+class Index:
+    """The rows of one kind, as of ``position`` in the out stream or a little later."""
+
+    def __init__(self, kind: str, position: bytes) -> None:
+        self.kind = kind
+        self.position = position
+        self.layout = layout_of(kind)
+        self.rows: dict[str, Any] = {}
+        self._derived: dict[object, Any] = {}
+
+    def take(self, payload: bytes) -> None:
+        result = from_json(payload)
+        if result.get("of", result["kind"]) != self.kind:
+            return
+        if result["kind"] == "removed" or result.get("retracted"):
+            self.rows.pop(result["key"], None)
+        else:
+            self.rows[result["key"]] = self.layout.row(result)
+        self._derived.clear()
+
+    def ordered(self, field: str, descending: bool) -> list[Any]:
+        """Rows with no value come last, and equal ones stay in the order of ``tie``."""
+
+        def order() -> list[Any]:
+            tied = self._cached("tied", self._tied)
+            value = attrgetter(field)
+            known = [row for row in tied if value(row) is not None]
+            known.sort(key=value, reverse=descending)
+            return known + [row for row in tied if value(row) is None]
+
+        return self._cached((field, descending), order)
+
+    def cleared_by(self) -> dict[str, str]:
+        """For each alert that has ended, the notice that says so."""
+        return self._cached(
+            "cleared", lambda: {row.clears: row.key for row in self.rows.values() if row.clears}
+        )
+
+    def facets(self) -> dict[str, dict[str, int]]:
+        def count(field: str) -> dict[str, int]:
+            counts: Counter[str] = Counter()
+            for value, rows in Counter(map(attrgetter(field), self.rows.values())).items():
+                for one in value if isinstance(value, tuple) else filter(None, [value]):
+                    counts[one] += rows
+            return dict(sorted(counts.items()))
+
+        return self._cached("facets", lambda: {name: count(name) for name in self.layout.facets})
+
+    def _tied(self) -> list[Any]:
+        if self.kind == "alert":
+            return sorted(self.rows.values(), key=tie)
+        return [self.rows[key] for key in sorted(self.rows)]
+
+    def _cached(self, name: object, make: Callable[[], Any]) -> Any:
+        if name not in self._derived:
+            self._derived[name] = make()
+        return self._derived[name]
+
+
+def tie(row: Any) -> tuple[int, str]:
+    return -row.gravity if isinstance(row, AlertRow) else 0, row.key
+
+
+class Catalogue:
+    def __init__(self, database: Database, out: OutStream) -> None:
+        self._database = database
+        self._out = out
+        self._indexes: dict[str, Index] = {}
+        self._locks = {kind: asyncio.Lock() for kind in KINDS}
+
+    async def index(self, kind: str) -> Index:
+        """With every result that was committed before the call."""
+        async with self._locks[kind]:
+            end = await self._out.end()
+            index = self._indexes.get(kind)
+            if not (index and await self._catch_up(index, end)):
+                # What changes during the scan is read again from the stream next time.
+                index = Index(kind, await self._out.end())
+                async for payloads in scan_latest(self._database, kind):
+                    for payload in payloads:
+                        index.take(payload)
+                self._indexes[kind] = index
+            return index
+
+    async def _catch_up(self, index: Index, end: bytes) -> bool:
+        if index.position == end:
+            return True
+        if len(index.rows) <= _FEW:
+            return False
+        try:
+            while entries := await self._out.read(index.position):
+                for _, payload in entries:
+                    if kind_of(payload) in (index.kind, "removed"):
+                        index.take(payload)
+                index.position = entries[-1][0]
+                if position_order(index.position) >= position_order(end):
+                    break
+        except Gap:
+            return False
+        # The oldest rejections are forgotten with no word on the stream.
+        return index.kind != "rejected" or len(index.rows) <= KEPT_REJECTIONS

@@ -1,0 +1,24 @@
+"""What the HTTP thread may see of the service."""
+
+import asyncio
+import time
+from dataclasses import dataclass, field
+
+from ...engine.service import Service
+
+
+@dataclass
+class Health:
+    service: Service
+    stop: asyncio.Event
+    loaded: bool = False
+    started: float = field(default_factory=time.monotonic)
+
+    @property
+    def trouble(self) -> str | None:
+        """Why the service is not ready, if it is not."""
+        if self.stop.is_set():
+            return "the service is stopping"
+        if not self.loaded:
+            return "the book is being loaded"
+        return None if self.service.connected else "the broker or Redis cannot be reached"

@@ -1,0 +1,36 @@
+"""Runs the HTTP server beside the service."""
+
+import asyncio
+import socket
+import threading
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from typing import TYPE_CHECKING
+
+from ..config import Config
+from .health import Health
+
+if TYPE_CHECKING:
+    from .server import Server
+
+_STOP_SECONDS = 3.0
+
+
+@asynccontextmanager
+async def serving(listener: socket.socket, config: Config, health: Health) -> AsyncIterator[None]:
+    """In a thread with its own loop and Redis connections, where uvicorn takes no signals."""
+    server = await asyncio.to_thread(_make_server, config, health)
+    thread = threading.Thread(target=server.run, args=([listener],), name="http", daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        server.should_exit = True
+        await asyncio.to_thread(thread.join, _STOP_SECONDS)
+
+
+def _make_server(config: Config, health: Health) -> "Server":
+    # Imported here, so that the commands that serve nothing do not load FastAPI.
+    from .server import Server
+
+    return Server(config, health)

@@ -1,0 +1,68 @@
+"""The status, in Prometheus's format."""
+
+import calendar
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
+
+from .shapes import Status
+from .site import Site
+
+CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
+
+
+def exposition(site: Site, status: Status | None) -> bytes:
+    """``status`` is None while Redis is away."""
+    registry = CollectorRegistry()
+    registry.register(_Figures(site, status))
+    ProcessCollector(registry=registry)
+    return generate_latest(registry)
+
+
+class _Figures(Collector):
+    def __init__(self, site: Site, status: Status | None) -> None:
+        self._site = site
+        self._status = status
+
+    def collect(self) -> Iterator[Metric]:
+        site, status, metric = self._site, self._status, self._metric
+        yield metric("ready", "1 while /readyz passes.", bool(status and status.ready))
+        yield metric("redis_up", "1 while Redis answers.", status is not None)
+        yield metric("http_streams", "Open event streams.", site.streams)
+        yield metric("http_requests_total", "HTTP answers.", site.responses, "code")
+        if status:
+            yield from self._of_book(status)
+
+    def _of_book(self, status: Status) -> Iterator[Metric]:
+        metric = self._metric
+        received: Counter[str] = Counter()
+        for feed in status.feeds:
+            received[feed.type] += feed.events
+        ages = {(feed.type, feed.name or ""): feed.age_seconds for feed in status.feeds}
+        yield metric("lag_seconds", "Age of the oldest event not applied.", status.lag_seconds)
+        yield metric("backlog_events", "Events journaled and not applied.", status.backlog)
+        yield metric("inbox_entries", "Entries in the Redis stream of events.", status.inbox)
+        yield metric("outbox_length", "Results owed to the sinks.", status.outbox, "queue")
+        yield metric("events_total", "Events journaled, duplicates included.", received, "type")
+        yield metric("rejected_total", "Rejections published.", status.rejected)
+        yield metric("published_total", "Results published.", status.published, "kind")
+        yield metric("results", "Results that stand.", status.results, "kind")
+        yield metric("feed_age_seconds", "Time since a feed's last event.", ages, "type", "name")
+        yield metric("failed_models", "Models that have failed.", len(status.failed_models))
+        if status.date:
+            midnight = calendar.timegm(status.date.timetuple())
+            yield metric("book_date_seconds", "The book's date, as a Unix time.", midnight)
+
+    def _metric(
+        self, name: str, meaning: str, values: float | Mapping[Any, float], *labels: str
+    ) -> Metric:
+        kind = CounterMetricFamily if name.endswith("_total") else GaugeMetricFamily
+        family = kind(f"creditstream_{name}", meaning, labels=["book", *labels])
+        for which, value in values.items() if isinstance(values, Mapping) else [((), values)]:
+            parts = which if isinstance(which, tuple) else (which,)
+            family.add_metric([self._site.config.book, *map(str, parts)], float(value))
+        return family

@@ -1,0 +1,91 @@
+"""The routes for whoever runs the service: probes, status and metrics."""
+
+import asyncio
+import time
+from collections.abc import Awaitable
+from typing import TypeVar
+
+from fastapi import APIRouter
+from starlette.responses import PlainTextResponse, Response
+
+from ...engine.errors import CreditstreamError, Unavailable
+from ...state.vitals import read_vitals
+from ..descriptions import VERSION
+from .metrics import CONTENT_TYPE, exposition
+from .shapes import Books, FeedStatus, Probe, Problem, Status
+from .site import AnySite, BookSite, Site
+
+_PATIENCE_SECONDS = 3.0
+_Answer = TypeVar("_Answer")
+
+router = APIRouter(tags=["operations"])
+
+
+@router.get("/healthz", openapi_extra={"security": []})
+async def healthz() -> Probe:
+    """The process is running. It needs no token."""
+    return Probe(status="ok")
+
+
+@router.get("/readyz", responses={503: {"model": Problem}}, openapi_extra={"security": []})
+async def readyz(site: AnySite) -> Probe:
+    """The book is loaded, and the broker and Redis are connected. It needs no token."""
+    if trouble := site.health.trouble:
+        raise Unavailable(trouble)
+    try:
+        await _promptly(site.database.is_served())
+    except CreditstreamError:
+        # Not the error itself, which names the server to anyone.
+        raise Unavailable("Redis cannot be reached") from None
+    return Probe(status="ready")
+
+
+@router.get("/metrics", response_class=PlainTextResponse)
+async def metrics(site: AnySite) -> Response:
+    """For Prometheus. It answers while Redis is away, and says so."""
+    try:
+        found = await _promptly(_status(site))
+    except CreditstreamError:
+        found = None
+    return Response(exposition(site, found), media_type=CONTENT_TYPE)
+
+
+@router.get("/api/books")
+async def books(site: AnySite) -> Books:
+    """The book that this service runs."""
+    return Books(books=[site.config.book])
+
+
+@router.get("/api/books/{book}", include_in_schema=False)
+@router.get("/api/books/{book}/status", responses={503: {"model": Problem}})
+async def status(site: BookSite) -> Status:
+    """The engine's lag, queues, feeds and counts."""
+    return await _promptly(_status(site))
+
+
+async def _status(site: Site) -> Status:
+    vitals, now, trouble = await read_vitals(site.database), time.time(), site.health.trouble
+    feeds = [
+        FeedStatus(**feed._asdict(), age_seconds=max(now - feed.arrived, 0.0))
+        for feed in vitals.feeds
+    ]
+    return Status(
+        **vitals._asdict() | {"feeds": feeds},
+        book=site.config.book,
+        version=VERSION,
+        ready=trouble is None,
+        trouble=trouble,
+        time=now,
+        uptime_seconds=time.monotonic() - site.health.started,
+        received=sum(feed.events for feed in feeds),
+        rejected=vitals.published["rejected"],
+        position=(await site.out.end()).decode(),
+    )
+
+
+async def _promptly(work: Awaitable[_Answer]) -> _Answer:
+    try:
+        async with asyncio.timeout(_PATIENCE_SECONDS):
+            return await work
+    except TimeoutError:
+        raise Unavailable(f"Redis did not answer in {_PATIENCE_SECONDS:g} s") from None

@@ -1,0 +1,138 @@
+"""The parameters of a listing, and the rows that they choose."""
+
+import base64
+import datetime as dt
+import json
+from bisect import bisect_left
+from collections.abc import Sequence
+from operator import attrgetter
+from typing import Any, ClassVar, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from ...engine.errors import CreditstreamError
+from .catalogue import Index, tie
+
+
+class Parameters(BaseModel):
+    """An unknown parameter is refused, since a mistyped filter would choose everything."""
+
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+
+    token: str | None = Field(None, description="For a client that cannot send a header.")
+
+
+class ListQuery(Parameters):
+    #: Parameters that list the values wanted in the row's field of that name.
+    exact: ClassVar[tuple[str, ...]] = ()
+
+    key: list[str] = Field([], description="Only these keys.")
+    q: str = Field("", description="Text to find, whatever its case.")
+    sort: str | None = Field(None, description="A field; with - before it, descending.")
+    limit: int = Field(100, ge=0, le=1000)
+    offset: int = Field(0, ge=0)
+    cursor: str | None = Field(None, description="The `next` of the page before.")
+    format: Literal["json", "csv"] = Field("json", description="CSV holds every matching row.")
+
+    def choose(self, index: Index) -> list[Any]:
+        rows = index.ordered(*self._order(index))
+        for field in ("key", *self.exact):
+            if wanted := set(getattr(self, field)):
+                rows = _having(rows, field, wanted)
+        if text := self.q.casefold():
+            rows = [row for row in rows if text in row.text]
+        return self._narrow(rows, index)
+
+    def start(self, rows: Sequence[Any], index: Index) -> int:
+        """A cursor holds a place in the order, so rows that come and go do not shift it."""
+        if self.cursor is None:
+            return self.offset
+        field, descending = self._order(index)
+
+        def is_later(row: Any) -> bool:
+            value = getattr(row, field)
+            if value == last:
+                return tie(row) > tuple(last_tie)
+            if value is None or last is None:
+                return value is None
+            return value < last if descending else value > last
+
+        try:
+            *order, last, last_tie = json.loads(base64.urlsafe_b64decode(self.cursor))
+            if order == [field, descending]:
+                return bisect_left(rows, True, key=is_later) + self.offset
+        except (ValueError, TypeError, RecursionError):
+            pass
+        raise CreditstreamError("cursor: it is not the `next` of a listing with this sort")
+
+    def cursor_after(self, row: Any, index: Index) -> str:
+        field, descending = self._order(index)
+        place = [field, descending, getattr(row, field), tie(row)]
+        return base64.urlsafe_b64encode(json.dumps(place).encode()).decode()
+
+    def _order(self, index: Index) -> tuple[str, bool]:
+        sort, sorts = self.sort or index.layout.usual_sort, index.layout.sorts
+        if (field := sorts.get(sort.removeprefix("-"))) is None:
+            raise CreditstreamError(f"sort: {sort!r:.60} is not one of {', '.join(sorts)}")
+        return field, sort.startswith("-")
+
+    def _narrow(self, rows: list[Any], index: Index) -> list[Any]:
+        return rows
+
+
+class IssuerQuery(ListQuery):
+    exact = ("sector", "agency", "grade", "flag", "status")
+
+    sector: list[str] = []
+    agency: list[str] = []
+    grade: list[str] = Field([], description="The likeliest hidden grade.")
+    flag: list[str] = Field([], description="A rule whose alert stands.")
+    status: list[str] = []
+    flagged: bool | None = None
+    min_downgrade: float | None = Field(None, ge=0, le=1, description="At any one agency.")
+
+    def _narrow(self, rows: list[Any], index: Index) -> list[Any]:
+        if self.flagged is not None:
+            rows = [row for row in rows if bool(row.flags) == self.flagged]
+        if least := self.min_downgrade:
+            rows = [row for row in rows if (row.downgrade or 0.0) >= least]
+        return rows
+
+
+class BondQuery(ListQuery):
+    exact = ("issuer", "status")
+
+    issuer: list[str] = []
+    status: list[str] = []
+
+
+class AlertQuery(ListQuery):
+    exact = ("subject", "rule", "severity")
+
+    subject: list[str] = []
+    rule: list[str] = []
+    severity: list[Literal["info", "warning", "critical"]] = []
+    since: dt.date | None = None
+    history: bool = Field(True, description="Whether to include what a backfill raised.")
+    open: bool | None = Field(None, description="Neither cleared nor the notice that clears.")
+
+    def _narrow(self, rows: list[Any], index: Index) -> list[Any]:
+        if self.since:
+            since = self.since.isoformat()
+            rows = [row for row in rows if row.as_of >= since]
+        if not self.history:
+            rows = [row for row in rows if not row.history]
+        if self.open is not None:
+            cleared = index.cleared_by()
+            rows = [row for row in rows if bool(row.clears or row.key in cleared) != self.open]
+        return rows
+
+
+QUERIES = {"issuer": IssuerQuery, "bond": BondQuery, "alert": AlertQuery}
+
+
+def _having(rows: list[Any], field: str, wanted: set[str]) -> list[Any]:
+    value = attrgetter(field)
+    if rows and isinstance(value(rows[0]), tuple):
+        return [row for row in rows if not wanted.isdisjoint(value(row))]
+    return [row for row in rows if value(row) in wanted]

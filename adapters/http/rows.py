@@ -1,0 +1,145 @@
+"""The little of each result by which a listing is searched, filtered and sorted."""
+
+import sys
+from collections.abc import Callable, Mapping
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+from ...engine.scale import notch_of
+
+_SEVERITIES = {"info": 0, "warning": 1, "critical": 2}
+_notch = lru_cache(maxsize=1024)(notch_of)
+
+
+class PlainRow(NamedTuple):
+    key: str
+    text: str
+    as_of: str
+
+
+class IssuerRow(NamedTuple):
+    key: str
+    text: str
+    as_of: str
+    status: str
+    sector: str | None
+    grade: str | None
+    agency: tuple[str, ...]
+    flag: tuple[str, ...]
+    flags: int
+    rating: int | None
+    downgrade: float | None
+    fallen_angel: float | None
+    pd: float | None
+    pd5: float | None
+
+
+class BondRow(NamedTuple):
+    key: str
+    text: str
+    as_of: str
+    status: str
+    issuer: str | None
+    clean: float | None
+    yield_: float | None
+    spread: float | None
+    duration: float | None
+    expected_loss: float | None
+
+
+class AlertRow(NamedTuple):
+    key: str
+    text: str
+    as_of: str
+    subject: str
+    rule: str
+    severity: str
+    gravity: int
+    history: bool
+    clears: str | None
+
+
+def _common(result: Mapping[str, Any], *searched: str | None) -> tuple[str, str, str]:
+    text = "\n".join(filter(None, searched)).casefold()
+    return result["key"], text, sys.intern(result["as_of"])
+
+
+def _plain(result: Mapping[str, Any]) -> PlainRow:
+    return PlainRow(*_common(result, result["key"], result.get("reason")))
+
+
+def _issuer(result: Mapping[str, Any]) -> IssuerRow:
+    quality, flags = result["quality"], tuple(result.get("flags", ()))
+    likeliest = max(quality, key=lambda grade: quality[grade] or 0.0, default=None)
+    return IssuerRow(
+        *_common(result, result["key"]),
+        status=result["status"],
+        sector=result["sector"],
+        grade=likeliest if quality.get(likeliest) else None,
+        agency=tuple(result["ratings"]),
+        flag=flags,
+        flags=len(flags),
+        rating=worst(map(_notch, result["ratings"].values())),
+        downgrade=worst(result["downgrade"].values()),
+        fallen_angel=worst(result.get("fallen_angel", {}).values()),
+        pd=result["pd"].get("1"),
+        pd5=result["pd"].get("5"),
+    )
+
+
+def _bond(result: Mapping[str, Any]) -> BondRow:
+    fields = ("status", "issuer", "clean", "yield", "spread", "duration", "expected_loss")
+    return BondRow._make(
+        [*_common(result, result["key"], result["issuer"]), *map(result.get, fields)]
+    )
+
+
+def _alert(result: Mapping[str, Any]) -> AlertRow:
+    return AlertRow(
+        *_common(result, result["subject"], result["message"]),
+        subject=result["subject"],
+        rule=result["rule"],
+        severity=result["severity"],
+        gravity=_SEVERITIES.get(result["severity"], 0),
+        history=result.get("history", False),
+        clears=result.get("clears"),
+    )
+
+
+def worst(values: Any) -> Any:
+    return max((value for value in values if value is not None), default=None)
+
+
+class Layout(NamedTuple):
+    """``sorts`` gives the row's field for each name that a request may use."""
+
+    row: Callable[[Mapping[str, Any]], Any]
+    sorts: Mapping[str, str]
+    usual_sort: str = "key"
+    facets: tuple[str, ...] = ()
+
+
+def _sorts(*names: str, **renamed: str) -> dict[str, str]:
+    return {name: name for name in ("key", "as_of", *names)} | renamed
+
+
+_LAYOUTS = {
+    "issuer": Layout(
+        _issuer,
+        _sorts("downgrade", "fallen_angel", "pd", "pd5", "rating", "sector", "flags"),
+        facets=("sector", "agency", "grade", "flag", "status"),
+    ),
+    "bond": Layout(
+        _bond,
+        _sorts("issuer", "clean", "spread", "duration", "expected_loss") | {"yield": "yield_"},
+        facets=("status",),
+    ),
+    "alert": Layout(
+        _alert, _sorts("subject", "rule", severity="gravity"), "-as_of", ("rule", "severity")
+    ),
+    "rejected": Layout(_plain, _sorts(), "-as_of"),
+}
+
+
+def layout_of(kind: str) -> Layout:
+    return _LAYOUTS.get(kind) or Layout(_plain, _sorts())

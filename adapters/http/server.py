@@ -1,0 +1,40 @@
+"""uvicorn, made to stop at once."""
+
+import asyncio
+import socket
+
+import uvicorn
+
+from ...engine.tasks import cancel
+from ..config import Config
+from .app import create_app
+from .health import Health
+from .site import Site
+
+
+class Server(uvicorn.Server):
+    def __init__(self, config: Config, health: Health) -> None:
+        self._site = Site(config, health)
+        super().__init__(
+            uvicorn.Config(
+                create_app(self._site),
+                loop="asyncio",
+                ws="none",
+                lifespan="off",
+                log_config=None,
+                # An access log would hold the tokens in URLs.
+                access_log=False,
+                server_header=False,
+            )
+        )
+
+    async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+        """Every request only reads, so none is worth waiting for."""
+        self._site.closing = True
+        for server in self.servers:
+            server.close()
+        for connection in list(self.server_state.connections):
+            connection.transport.abort()
+        await asyncio.sleep(0)
+        await cancel(*self.server_state.tasks)
+        await self._site.close()

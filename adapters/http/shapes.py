@@ -1,0 +1,80 @@
+"""The answers that are not results."""
+
+import datetime as dt
+from typing import Generic, TypeVar
+
+from pydantic import BaseModel, Field
+from pydantic_core import to_json
+from starlette.responses import Response
+
+from ...engine.results import Alert, Result
+
+_Item = TypeVar("_Item")
+
+
+class Problem(BaseModel):
+    detail: str
+
+
+class Probe(BaseModel):
+    status: str
+
+
+class Books(BaseModel):
+    books: list[str]
+
+
+class ListedAlert(Alert):
+    """An alert, with the key of the notice that ended its condition, if one has."""
+
+    cleared_by: str | None
+
+
+class Page(BaseModel, Generic[_Item]):
+    items: list[_Item]
+    total: int = Field(description="How many match, on all pages.")
+    offset: int
+    next: str | None = Field(description="The `cursor` of the next page.")
+    position: str = Field(description="Follow the event stream `after` this to miss nothing.")
+
+
+class History(BaseModel):
+    kind: str
+    key: str
+    items: list[Result] = Field(description="Oldest first. With `fields`, only those are there.")
+    stale: bool = Field(description="Whether later events have yet to be taken in.")
+
+
+class FeedStatus(BaseModel):
+    type: str
+    name: str | None = Field(description="The series, group or agency.")
+    events: int
+    date: dt.date | None = Field(description="The date of its newest event.")
+    age_seconds: float = Field(description="Since its last event arrived.")
+
+
+class Status(BaseModel):
+    book: str
+    version: str
+    ready: bool
+    trouble: str | None = Field(description="Why it is not ready.")
+    date: dt.date | None
+    time: float
+    uptime_seconds: float
+    lag_seconds: float = Field(description="The age of the oldest event not yet applied.")
+    backlog: int = Field(description="Events in the journal that are not yet applied.")
+    inbox: int = Field(description="Entries waiting in the Redis stream of events.")
+    outbox: dict[str, int]
+    received: int
+    rejected: int
+    results: dict[str, int] = Field(description="How many stand, by kind.")
+    published: dict[str, int] = Field(description="How many have been published, by kind.")
+    failed_models: list[str]
+    feeds: list[FeedStatus]
+    position: str
+
+
+def with_items(items: list[bytes], **fields: object) -> Response:
+    """Results go out as they were published, with no parsing."""
+    body = b'{"items":[%b],%b' % (b",".join(items), to_json(fields)[1:])
+    return Response(body, media_type="application/json")

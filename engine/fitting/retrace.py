@@ -1,0 +1,113 @@
+"""A result through time, derived from the facts, whatever batches they came in."""
+
+import datetime as dt
+from bisect import bisect_right
+from collections.abc import Iterator, Sequence
+
+from ..dates import period_of, period_start
+from ..errors import CreditstreamError
+from ..events import Event
+from ..frames import Events
+from ..history import History
+from ..parts import PARTS
+from ..parts.base import Part, Step
+from ..parts.slot import Shared, Slot
+from ..results import RETAINED_KINDS, Result
+from ..settings import Settings
+from ..store import MemoryStore
+from .facts import facts_of
+
+#: Kinds that depend on the events of their own key alone, and not on the book's date.
+SELF_CONTAINED = ("rate", "correlation")
+MOST_SLOW_POINTS = 24
+
+
+def result_history(
+    events: Events,
+    kind: str,
+    key: str,
+    settings: Settings | None = None,
+    *,
+    start: dt.date | None = None,
+    end: dt.date | None = None,
+    points: int = 200,
+) -> list[Result]:
+    """The result as a book would give it on up to ``points`` dates, from the events up to each."""
+    types = event_types_behind(kind)
+    if kind in SELF_CONTAINED:
+        facts = facts_of(events, types, key)
+    else:
+        facts = facts_of(events, [*types, "clock"])
+    steps = retrace(facts, kind, key, settings or Settings(), start, end, points)
+    return [*{result.as_of: result for result in steps if result}.values()]
+
+
+def event_types_behind(kind: str) -> list[str]:
+    return [*{name: None for family in _families(kind) for name in family.event_types}]
+
+
+def retrace(
+    facts: Sequence[Event],
+    kind: str,
+    key: str,
+    settings: Settings,
+    start: dt.date | None,
+    end: dt.date | None,
+    points: int,
+) -> Iterator[Result | None]:
+    """Run only the models behind the kind through facts that are in order of date."""
+    families = _families(kind)
+    if kind in families[-1].slow_kinds:
+        points = min(points, MOST_SLOW_POINTS)
+    store = MemoryStore()
+    history = History(store)
+    slots: dict[type[Part], Slot] = {}
+
+    def get(kind: str, key: str) -> Result | None:
+        owners = (slot for family, slot in slots.items() if kind in family.kinds)
+        return next((slot.get(kind, key) for slot in owners), None)
+
+    # A portfolio's key is the name of its book.
+    shared = Shared(key, settings, store, history, get)
+    for family in families:
+        slots[family] = Slot(family, shared, slots)
+        slots[family].rebuild(None, {})
+
+    dates, taken = [fact.date for fact in facts], 0
+    for now in _stops(dates, kind not in SELF_CONTAINED, start, end, points):
+        reached = bisect_right(dates, now)
+        fresh, taken = history.admit(facts[taken:reached]).fresh, reached
+        changed: dict[str, set[str]] = {name: set() for name in RETAINED_KINDS}
+        for slot in slots.values():
+            for name, keys in slot.advance(Step(fresh, now, changed)).items():
+                changed[name].update(keys)
+            slot.take_news()
+            if slot.part is None:
+                raise CreditstreamError(f"the {slot.family.name} model failed at {now}")
+        yield get(kind, key)
+
+
+def _families(kind: str) -> list[type[Part]]:
+    """The kind's own family, last, and all that it draws on."""
+    wanted = {family for family in PARTS if kind in family.kinds}
+    if not wanted:
+        raise CreditstreamError(f"{kind!r} has no history; these do: {', '.join(RETAINED_KINDS)}")
+    for family in reversed(PARTS):
+        if family in wanted:
+            wanted |= {*family.needs, *family.reads}
+    return [family for family in PARTS if family in wanted]
+
+
+def _stops(
+    dates: Sequence[dt.date], monthly: bool, start: dt.date | None, end: dt.date | None, most: int
+) -> list[dt.date]:
+    """Dates of events, and with ``monthly`` ends of months: the last in each equal span."""
+    days = set(dates)
+    if dates and monthly:
+        months = range(period_of(dates[0]), period_of(dates[-1]))
+        days |= {period_start(month + 1) - dt.timedelta(days=1) for month in months}
+    within = sorted(day for day in days if (start or day) <= day <= (end or day))
+    if len(within) <= most:
+        return within
+    span = (within[-1] - within[0]).days + 1
+    return [*{(day - within[0]).days * most // span: day for day in within}.values()]

@@ -1,0 +1,142 @@
+"""pandas objects as events. They are known by their methods, so pandas is never imported."""
+
+import datetime as dt
+import logging
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, Protocol
+
+from .events import EVENT_TYPES, Event, InvalidEvent, parse_event
+
+log = logging.getLogger(__name__)
+
+_FIELDS = {name: model.model_fields for name, model in EVENT_TYPES.items()}
+_NEEDED = {
+    name: {field for field, info in fields.items() if info.is_required()}
+    for name, fields in _FIELDS.items()
+}
+_KNOWN = {field for fields in _FIELDS.values() for field in fields}
+#: The field that a column's label fills, in a table with a column for each subject.
+_LABELS = {"rate": "series", "covariate": "series", "quote": "name", "rating": "issuer"}
+#: What a table need not name when it holds only one.
+_UNNAMED = {"rate": {"series": "series"}, "quote": {"group": "quotes"}}
+
+
+class Frame(Protocol):
+    """A DataFrame or a Series."""
+
+    @property
+    def index(self) -> Any: ...
+
+    def isna(self) -> Any: ...
+
+
+Events = Iterable[Event | Mapping[str, Any]] | Frame
+
+
+def as_events(source: Events, type: str | None = None) -> Iterable[Event | Mapping[str, Any]]:
+    """A DataFrame's or a Series' events. Anything else is returned as it is.
+
+    A row is an event, with columns named after its fields, and the index may hold the date.
+    Or else, where ``type`` is known, a row is a date and a column a series, name or issuer.
+    """
+    if not (hasattr(source, "isna") and hasattr(source, "index")):
+        return source  # pyright: ignore[reportReturnType]
+    frame: Any = source
+    if not hasattr(frame, "columns"):
+        frame = frame.to_frame("value" if frame.name is None else frame.name)
+    columns = _columns(frame)
+    if not len(frame):
+        return []
+    named = {str(label).strip().lower(): cells for label, cells in columns.items()}
+    if "date" not in named:
+        raise InvalidEvent("the table needs a column named date, or an index of dates")
+    if "value" in named and "type" not in named:
+        for field, name in _UNNAMED.get(type or "", {}).items():
+            named.setdefault(field, [name] * len(frame))
+    if "type" in named:
+        rows = _long(named, None)
+    elif found := _type_of(set(named), type):
+        rows = _long(named, found)
+    elif type in _LABELS and not {_LABELS[type], "value", "rating"} & set(named):
+        rows = _wide(columns, named["date"], type)
+    else:
+        wanted = f"a {type} needs {', '.join(sorted(_NEEDED[type]))}" if type else "add a type"
+        raise InvalidEvent(f"the columns {', '.join(named):.200} make no event; {wanted}")
+    return [_parse(number, row) for number, row in rows]
+
+
+def _columns(frame: Any) -> dict[Any, list[Any]]:
+    """Plain values by label, with the levels of the index that are dates or named as fields."""
+    if len(set(frame.columns)) < len(frame.columns):
+        raise InvalidEvent("the table has two columns with one name")
+    columns = {label: _cells(frame[label]) for label in frame.columns}
+    taken = {str(label).strip().lower() for label in columns}
+    for level, name in enumerate(frame.index.names):
+        cells, name = _cells(frame.index.get_level_values(level)), str(name).lower()
+        if name not in _KNOWN and cells and _is_date(cells[0]):
+            name = "date"
+        if name in _KNOWN and name not in taken:
+            columns[name] = cells
+            taken.add(name)
+    return columns
+
+
+def _cells(column: Any) -> list[Any]:
+    pairs = zip(column.tolist(), column.isna().tolist(), strict=True)
+    return [None if missing else _plain(cell) for cell, missing in pairs]
+
+
+def _plain(cell: Any) -> Any:
+    if hasattr(cell, "end_time"):  # a Period, which is known once it is over
+        cell = cell.end_time
+    if isinstance(cell, dt.datetime):
+        return cell.date()
+    return cell.item() if hasattr(cell, "dtype") and not cell.shape else cell
+
+
+def _is_date(cell: Any) -> bool:
+    try:
+        return isinstance(cell, dt.date) or bool(dt.date.fromisoformat(cell))
+    except (TypeError, ValueError):
+        return False
+
+
+def _type_of(columns: set[str], expected: str | None) -> str | None:
+    """The expected type if the columns make one, or else the only type that they do make."""
+    fitting = [name for name, needed in _NEEDED.items() if needed <= columns]
+    if expected in fitting:
+        return expected
+    # A misnamed rating or coupon column must not turn every issuer into a default.
+    fitting = [name for name in fitting if name not in ("default", "clock")]
+    if fitting == ["rate", "covariate"] and "tenor" in columns:
+        return "rate"
+    return fitting[0] if len(fitting) == 1 else None
+
+
+def _long(columns: dict[str, list[Any]], type: str | None) -> Iterator[tuple[int, dict[str, Any]]]:
+    fields = [name for name in columns if name in (_FIELDS[type] if type else _KNOWN)]
+    if unread := [name for name in columns if name not in fields]:
+        log.warning("these columns are not fields, and were not read: %s", ", ".join(unread))
+    for number, cells in enumerate(zip(*(columns[name] for name in fields), strict=True)):
+        row = {"type": type} | dict(zip(fields, cells, strict=True))
+        # A missing value is a day with no observation.
+        if row.get("value") is not None or "value" not in _NEEDED.get(row["type"] or "", ()):
+            yield number, row
+
+
+def _wide(
+    columns: dict[Any, list[Any]], dates: list[Any], type: str
+) -> Iterator[tuple[int, dict[str, Any]]]:
+    shared = {"type": type} | _UNNAMED.get(type, {})
+    content = "rating" if type == "rating" else "value"
+    for label, cells in columns.items():
+        for number, (date, cell) in enumerate(zip(dates, cells, strict=True)):
+            if cells is not dates and cell is not None:
+                yield number, shared | {"date": date, _LABELS[type]: str(label), content: cell}
+
+
+def _parse(number: int, row: dict[str, Any]) -> Event:
+    try:
+        return parse_event(row)
+    except InvalidEvent as error:
+        raise error.__class__(f"row {number}: {error}") from None

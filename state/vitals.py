@@ -1,0 +1,58 @@
+"""How a stored book is doing, read in one transaction."""
+
+import datetime as dt
+from typing import NamedTuple
+
+from ..engine.results import KINDS
+from .activity import Feed, parse_feeds
+from .connection import Database
+from .journal import position_order
+from .latest import latest_key
+
+
+class Vitals(NamedTuple):
+    date: dt.date | None
+    lag_seconds: float
+    backlog: int
+    inbox: int
+    outbox: dict[str, int]
+    feeds: list[Feed]
+    results: dict[str, int]
+    published: dict[str, int]
+    failed_models: list[str]
+
+
+async def read_vitals(database: Database) -> Vitals:
+    key = database.key
+    with database.reachable():
+        async with database.client.pipeline(transaction=True) as ask:
+            ask.mget(key("position"), key("applied")).hget(key("state:book"), "date")
+            ask.hgetall(key("feeds")).hgetall(key("published")).hkeys(key("state:failures"))
+            ask.xlen(key("in")).xlen(key("outbox:notices")).zcard(key("outbox:values"))
+            ask.xlen(key("outbox:webhook"))
+            for kind in KINDS:
+                ask.hlen(latest_key(database, kind))
+            (position, applied), date, feeds, published, failed, *lengths = await ask.execute()
+    feeds = parse_feeds(feeds)
+    backlog = max(sum(feed.events for feed in feeds) - int(applied or 0), 0)
+    return Vitals(
+        date=dt.date.fromisoformat(date.decode()) if date else None,
+        lag_seconds=await _lag(database, position or b"0"),
+        backlog=backlog,
+        inbox=lengths[0],
+        outbox=dict(zip(("notices", "values", "webhook"), lengths[1:4], strict=True)),
+        feeds=feeds,
+        results=dict(zip(KINDS, lengths[4:], strict=True)),
+        published={kind: int(published.get(kind.encode(), 0)) for kind in KINDS},
+        failed_models=sorted(name.decode() for name in failed),
+    )
+
+
+async def _lag(database: Database, position: bytes) -> float:
+    """The age of the oldest entry not yet applied, by the clock that stamped it."""
+    waiting = await database.read_stream("journal", position, 1, wait=False)
+    if not waiting:
+        return 0.0
+    with database.reachable():
+        seconds, microseconds = await database.client.time()
+    return max(seconds + microseconds / 1e6 - position_order(waiting[0][0])[0] / 1e3, 0.0)
