@@ -36,6 +36,9 @@ def _schema(model: Any, tag: str, mode: _Mode) -> dict[str, Any]:
     schema = TypeAdapter(model).json_schema(mode=mode)
     schema.pop("discriminator", None)  # OpenAPI's word, which JSON Schema lacks
     for part in (schema, *schema.get("$defs", {}).values()):
+        for field in part.get("properties", {}).values():
+            for choice in (field, *field.get("anyOf", ())):
+                _spell_bounds(choice)
         # In Python the class implies it, but a message must carry it.
         if "const" in part.get("properties", {}).get(tag, {}):
             part["required"] = [tag, *part.get("required", [])]
@@ -46,6 +49,13 @@ def _schema(model: Any, tag: str, mode: _Mode) -> dict[str, Any]:
                 {"required": ["removed"], "properties": {"removed": {"const": True}}},
             ]
     return {"$schema": _DIALECT} | schema
+
+
+def _spell_bounds(schema: dict[str, Any]) -> None:
+    """pydantic leaves its own names on a bound that follows a validator."""
+    for theirs, standard in (("ge", "minimum"), ("le", "maximum")):
+        if theirs in schema:
+            schema[standard] = schema.pop(theirs)
 
 
 def asyncapi(book: str = "main") -> dict[str, Any]:

@@ -104,6 +104,8 @@ def _is_date(cell: Any) -> bool:
 def _type_of(columns: set[str], expected: str | None) -> str | None:
     """The expected type if the columns make one, or else the only type that they do make."""
     fitting = [name for name, needed in _NEEDED.items() if needed <= columns]
+    if "rating" in fitting:
+        return "rating"
     if expected in fitting:
         return expected
     # A misnamed rating or coupon column must not turn every issuer into a default.

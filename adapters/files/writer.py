@@ -16,13 +16,13 @@ def write_csv(
     try:
         with open(path, "w", encoding="utf-8", errors="backslashreplace", newline="") as file:
             writer = csv.writer(file)
-            writer.writerow(map(_inert, header))
-            writer.writerows(map(_inert, row) for row in rows)
+            writer.writerow(map(inert, header))
+            writer.writerows(map(inert, row) for row in rows)
     except OSError as error:
         raise CreditstreamError(f"{path}: cannot be written: {error.strerror or error}") from None
 
 
-def _inert(cell: object) -> object:
+def inert(cell: object) -> object:
     if not isinstance(cell, str):
         return cell
     text = cell.replace("\0", "\\x00")

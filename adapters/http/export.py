@@ -8,7 +8,7 @@ from typing import Any
 from pydantic_core import from_json, to_json
 
 from ..descriptions import RESULT_MODELS
-from ..files.writer import _inert
+from ..files.writer import inert
 from .rows import worst
 
 _AT_ONCE = 250
@@ -55,7 +55,7 @@ def _watchlist_row(result: dict[str, Any]) -> dict[str, Any]:
 def _cell(value: object) -> object:
     if isinstance(value, list) and all(isinstance(item, str) for item in value):
         value = "; ".join(value)
-    return _inert(to_json(value).decode() if isinstance(value, list | dict) else value)
+    return inert(to_json(value).decode() if isinstance(value, list | dict) else value)
 
 
 def _lines(rows: Iterable[Iterable[object]]) -> str:

@@ -10,7 +10,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from ...engine.errors import CreditstreamError, Unavailable
-from ...engine.events import Clock, Event
+from ...engine.events import Event
 from ...engine.settings import Settings
 from ...engine.tasks import cancel
 from ...state.connection import Database
@@ -42,6 +42,7 @@ class _Derived(NamedTuple):
 class Histories:
     def __init__(self, database: Database, settings: Settings) -> None:
         self._database = database
+        self._stored = StoredFacts(database)
         self._settings = settings
         self._kept: OrderedDict[Wanted, _Derived] = OrderedDict()
         self._waiting: dict[Wanted, asyncio.Task[_Derived]] = {}
@@ -87,7 +88,7 @@ class Histories:
 
     def _derive(self, wanted: Wanted) -> list[bytes]:
         # Imported here, since the server starts before the models are loaded.
-        from ...engine.fitting.retrace import retrace
+        from ...engine.fitting.retrace import retrace, stops_of
 
         kind, key, start, end, points = wanted
         facts = list(islice(self._facts(kind, key), MOST_FACTS + 1))
@@ -97,8 +98,9 @@ class Histories:
                 "the service; export the book and call result_history"
             )
         facts.sort(key=lambda fact: fact.date)
+        stops = stops_of(facts, kind, self._stored.date(), start, end, points)
         by_date = {}
-        for result in retrace(facts, kind, key, self._settings, start, end, points):
+        for result in retrace(facts, kind, key, self._settings, stops):
             self._check_open()
             if result:
                 by_date[result.as_of] = result.to_json().encode()
@@ -107,18 +109,15 @@ class Histories:
     def _facts(self, kind: str, key: str) -> Iterator[Event]:
         from ...engine.fitting.retrace import event_types_behind
 
-        stored = StoredFacts(self._database)
         if kind == "rate":
-            yield from stored.of_subjects("rate", [(key, None)])
+            yield from self._stored.of_subjects("rate", [(key, None)])
         elif kind == "correlation":
-            yield from stored.of_type("quote", key)
+            yield from self._stored.of_type("quote", key)
         else:
             for type in event_types_behind(kind):
-                for fact in stored.of_type(type):
+                for fact in self._stored.of_type(type):
                     self._check_open()
                     yield fact
-            if date := stored.date():
-                yield Clock(date=date)
 
     def _check_open(self) -> None:
         if self._closing.is_set():

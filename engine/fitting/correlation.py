@@ -11,23 +11,23 @@ import numpy as np
 from pydantic import ValidationError
 
 from ..errors import CreditstreamError
-from ..events import Event, Quote, describe, parse_event
-from ..history import History
+from ..events import Quote, describe, parse_event
+from ..frames import Events, as_events
 from ..models import correlation as model
 from ..models.correlation.estimate import common_factor
 from ..models.correlation.panel import fit_moves, step_starts
 from ..results.correlation import CorrelationResult, PrincipalFactor, ShrunkCovariance
 from ..settings import Settings
 from ..settings.correlation import GroupSettings
-from ..store import MemoryStore
 from ..trackers.correlation_periods import Period, adjacent, moves_between, period_number
 from ..trackers.correlation_window import END, Window, dated
+from .facts import facts_of
 
 _Step = tuple[Period, Period]
 
 
 def fit_correlation(
-    events: Iterable[Event | Mapping[str, Any]],
+    events: Events,
     settings: Settings | None = None,
     *,
     group: str | None = None,
@@ -76,7 +76,7 @@ def fit_correlation(
 
 
 def _quotes(
-    events: Iterable[Event | Mapping[str, Any]], group: str | None, start: dt.date, end: dt.date
+    events: Events, group: str | None, start: dt.date, end: dt.date
 ) -> tuple[str, list[Quote]]:
     quotes = _facts(events)
     groups = sorted({quote.group for quote in quotes})
@@ -95,16 +95,15 @@ def _quotes(
     return group, within
 
 
-def _facts(events: Iterable[Event | Mapping[str, Any]]) -> list[Quote]:
+def _facts(events: Events) -> list[Quote]:
     """Quotes by date, with duplicates, corrections and retractions treated as a book does."""
-    parsed = [parse_event(event) if isinstance(event, Mapping) else event for event in events]
+    given = as_events(events, "quote")
+    parsed = [parse_event(event) if isinstance(event, Mapping) else event for event in given]
     quotes = [event for event in parsed if isinstance(event, Quote)]
     plain = {(q.date, q.group, q.name) for q in quotes if not (q.id or q.retracted)}
     if len(plain) == len(quotes):  # as in most files, where filing them would be most of the work
         return sorted(quotes, key=lambda quote: quote.date)
-    history = History(MemoryStore())
-    history.admit(parsed)
-    return [fact for fact in history.everything(["quote"]) if isinstance(fact, Quote)]
+    return [fact for fact in facts_of(parsed, ["quote"]) if isinstance(fact, Quote)]
 
 
 def _settings(base: GroupSettings, choices: Mapping[str, Any]) -> GroupSettings:

@@ -2,21 +2,20 @@
 
 from collections.abc import Mapping, Sequence
 
-from ..events import Event, parse_event, subject_of
+from ..events import Event, parse_event
 from ..frames import Events, as_events
 from ..history import History
 from ..store import MemoryStore
 
 
-def facts_of(events: Events, types: Sequence[str], subject: str | None = None) -> list[Event]:
+def facts_of(events: Events, types: Sequence[str]) -> list[Event]:
     """By date, with duplicates, corrections and retractions settled.
 
-    ``subject`` picks one series, group or issuer. A table with no type is of the first one.
+    A table with no type is of the first one.
     """
     given = as_events(events, types[0])
     parsed = (parse_event(event) if isinstance(event, Mapping) else event for event in given)
     history = History(MemoryStore())
-    history.admit(
-        [e for e in parsed if e.type in types and (subject is None or subject_of(e)[0] == subject)]
-    )
+    # An id makes a duplicate of an event of any type.
+    history.admit([event for event in parsed if event.type in types or event.id])
     return history.everything(types)

@@ -35,9 +35,9 @@ def series_values(
     """A ``rate`` or ``covariate`` series, or one canonical ``tenor`` of a curve."""
     facts = [
         fact
-        for fact in facts_of(events, [type], name)
+        for fact in facts_of(events, [type])
         if isinstance(fact, Rate | Covariate)
-        and getattr(fact, "tenor", None) == tenor
+        and (fact.series, getattr(fact, "tenor", None)) == (name, tenor)
         and (start or fact.date) <= fact.date <= (end or fact.date)
     ]
     kept = [facts[index] for index in _extremes([fact.value for fact in facts], points)]

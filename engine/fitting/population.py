@@ -2,29 +2,28 @@
 
 import datetime as dt
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
 from ..dates import period_of, period_start
 from ..errors import CreditstreamError
-from ..events import Event, parse_event
-from ..history import History
+from ..events import Event
+from ..frames import Events
 from ..models.kalman import Shares, fit_shares
 from ..models.kalman.shares import Periods
 from ..results import PopulationResult
 from ..results.population import PopulationPoint
 from ..settings import Settings
-from ..store import MemoryStore
 from ..trackers.population_census import Census
 from ..trackers.population_report import MONTHS, Report, prior_of
 from ..trackers.postings import Postings
 from ..trackers.scales import Scale, scale_of
+from .facts import facts_of
 
 
 def fit_population(
-    events: Iterable[Event | Mapping[str, Any]],
+    events: Events,
     *,
     period: str = "month",
     scale: str | None = None,
@@ -68,16 +67,14 @@ def fit_population(
 
 
 def observe(
-    events: Iterable[Event | Mapping[str, Any]],
+    events: Events,
     scale: Scale,
     months: int,
     start: dt.date | None = None,
     end: dt.date | None = None,
 ) -> tuple[list[dt.date], Periods]:
     """The last day and the census of each period of ``months`` in which anyone is counted."""
-    history = History(MemoryStore())
-    history.admit([parse_event(event) if isinstance(event, Mapping) else event for event in events])
-    facts = history.everything(("rating", "default"))
+    facts = facts_of(events, ("rating", "default"))
     if not any(fact.type == "rating" for fact in facts):
         raise CreditstreamError("there are no ratings to fit: shares come from rating events")
     last = min(end or dt.date.max, facts[-1].date)

@@ -1,25 +1,25 @@
 """One fit of a whole rate or FX series."""
 
 import datetime as dt
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from pydantic import ValidationError
 
 from ..dates import canonical_tenor, tenor_length
 from ..errors import CreditstreamError
-from ..events import Event, Rate, describe, parse_event
-from ..history import History
+from ..events import Rate, describe
+from ..frames import Events
 from ..results.rates import RateResult
 from ..settings import Settings
 from ..settings.rates import RateSettings, SeriesSettings
-from ..store import MemoryStore
 from ..trackers.rate_report import report
 from ..trackers.rate_window import Window, without_fillers
+from .facts import facts_of
 
 
 def fit_rates(
-    events: Iterable[Event | Mapping[str, Any]],
+    events: Events,
     *,
     series: str | None = None,
     tenor: str | None = None,
@@ -39,7 +39,8 @@ def fit_rates(
     An option that is not given comes from the series' ``settings``; a ``floor`` alone implies
     ``log-cir``. ``start`` is a guess at (kappa, theta, sigma), which is never needed.
     """
-    facts = _chosen(_facts(events), series, tenor)
+    rates = [fact for fact in facts_of(events, ["rate"]) if isinstance(fact, Rate)]
+    facts = _chosen(rates, series, tenor)
     name = facts[0].series
     options = {"floor": floor, "shift": shift, "per_year": per_year, "feller": feller}
     own = _overridden((settings or Settings()).rates.of(name), model, options)
@@ -55,13 +56,6 @@ def fit_rates(
     window = Window.of([day for day, _ in rows], [value for _, value in rows], own.per_year)
     key = f"{name} {facts[0].tenor}" if facts[0].tenor else name
     return report(key, dt.date.fromordinal(seen[-1][0]), window, window.fit(own, start), own)
-
-
-def _facts(events: Iterable[Event | Mapping[str, Any]]) -> list[Rate]:
-    parsed = (parse_event(event) if isinstance(event, Mapping) else event for event in events)
-    history = History(MemoryStore())
-    history.admit([event for event in parsed if isinstance(event, Rate)])
-    return [fact for fact in history.everything(["rate"]) if isinstance(fact, Rate)]
 
 
 def _chosen(facts: list[Rate], series: str | None, tenor: str | None) -> list[Rate]:

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 from ..dates import period_of, period_start
 from ..errors import CreditstreamError
-from ..events import Event
+from ..events import EVENT_TYPES, Event, subject_of
 from ..frames import Events
 from ..history import History
 from ..parts import PARTS
@@ -34,11 +34,13 @@ def result_history(
 ) -> list[Result]:
     """The result as a book would give it on up to ``points`` dates, from the events up to each."""
     types = event_types_behind(kind)
+    facts = facts_of(events, [*types, *EVENT_TYPES.keys() - types])
+    today = facts[-1].date if facts else None
+    facts = [fact for fact in facts if fact.type in types]
     if kind in SELF_CONTAINED:
-        facts = facts_of(events, types, key)
-    else:
-        facts = facts_of(events, [*types, "clock"])
-    steps = retrace(facts, kind, key, settings or Settings(), start, end, points)
+        facts = [f for f in facts if subject_of(f)[0] == key and not getattr(f, "tenor", None)]
+    stops = stops_of(facts, kind, today, start, end, points)
+    steps = retrace(facts, kind, key, settings or Settings(), stops)
     return [*{result.as_of: result for result in steps if result}.values()]
 
 
@@ -51,14 +53,9 @@ def retrace(
     kind: str,
     key: str,
     settings: Settings,
-    start: dt.date | None,
-    end: dt.date | None,
-    points: int,
+    stops: Sequence[dt.date],
 ) -> Iterator[Result | None]:
     """Run only the models behind the kind through facts that are in order of date."""
-    families = _families(kind)
-    if kind in families[-1].slow_kinds:
-        points = min(points, MOST_SLOW_POINTS)
     store = MemoryStore()
     history = History(store)
     slots: dict[type[Part], Slot] = {}
@@ -69,12 +66,12 @@ def retrace(
 
     # A portfolio's key is the name of its book.
     shared = Shared(key, settings, store, history, get)
-    for family in families:
+    for family in _families(kind):
         slots[family] = Slot(family, shared, slots)
         slots[family].rebuild(None, {})
 
     dates, taken = [fact.date for fact in facts], 0
-    for now in _stops(dates, kind not in SELF_CONTAINED, start, end, points):
+    for now in stops:
         reached = bisect_right(dates, now)
         fresh, taken = history.admit(facts[taken:reached]).fresh, reached
         changed: dict[str, set[str]] = {name: set() for name in RETAINED_KINDS}
@@ -98,14 +95,24 @@ def _families(kind: str) -> list[type[Part]]:
     return [family for family in PARTS if family in wanted]
 
 
-def _stops(
-    dates: Sequence[dt.date], monthly: bool, start: dt.date | None, end: dt.date | None, most: int
+def stops_of(
+    facts: Sequence[Event],
+    kind: str,
+    today: dt.date | None,
+    start: dt.date | None,
+    end: dt.date | None,
+    most: int,
 ) -> list[dt.date]:
-    """Dates of events, and with ``monthly`` ends of months: the last in each equal span."""
-    days = set(dates)
-    if dates and monthly:
-        months = range(period_of(dates[0]), period_of(dates[-1]))
-        days |= {period_start(month + 1) - dt.timedelta(days=1) for month in months}
+    """The dates on which the result may have changed: the last in each of ``most`` equal spans.
+
+    ``today`` is the book's date.
+    """
+    if kind in _families(kind)[-1].slow_kinds:
+        most = min(most, MOST_SLOW_POINTS)
+    days = {fact.date for fact in facts}
+    if days and today and kind not in SELF_CONTAINED:
+        months = range(period_of(min(days)), period_of(today))
+        days |= {today, *(period_start(month + 1) - dt.timedelta(days=1) for month in months)}
     within = sorted(day for day in days if (start or day) <= day <= (end or day))
     if len(within) <= most:
         return within

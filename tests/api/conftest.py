@@ -1,7 +1,7 @@
 import os
 
 import pytest
-from api_support import Api
+from support.api import Api
 from support.servers import Service, stop_embedded
 
 

@@ -38,7 +38,9 @@ def test_a_stream_passes_on_removals_and_counts_the_rest(api):
     with api.stream(kind="bond", key="B1", changes=True) as events:
         next(events)
         api.send(bond("2024-01-05", "B0"), bond("2024-01-05", "B1"))
-        assert [data["key"] for *_, data in takewhile(lambda e: e[0] != "changed", events)] == ["B1"]
+        assert [data["key"] for *_, data in takewhile(lambda e: e[0] != "changed", events)] == [
+            "B1"
+        ]
         api.send(bond("2024-01-05", "B1", retracted=True))
         assert results(events, 1)[0][2]["kind"] == "removed"
         assert next(data for name, _, data in events if name == "changed")["bond"] >= 1

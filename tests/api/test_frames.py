@@ -33,12 +33,16 @@ def test_the_type_comes_from_the_columns(caplog):
         {"Issuer": [7], "Rating": pd.Categorical(["A"]), "Agency": "S&P", "analyst": "Jo"},
         index=pd.DatetimeIndex(["2024-01-02 23:30"], tz="America/New_York"),
     )
-    assert as_events(frame) == as_events(frame, "default") == parsed([rating("2024-01-02", "A", "7")])
+    assert (
+        as_events(frame) == as_events(frame, "default") == parsed([rating("2024-01-02", "A", "7")])
+    )
     assert "analyst" in caplog.text
 
 
 def test_a_grid_of_ratings_by_month():
-    grid = pd.DataFrame({"X": ["A", None], "Y": ["B", "BB"]}, pd.period_range("2024-01", periods=2, freq="M"))
+    grid = pd.DataFrame(
+        {"X": ["A", None], "Y": ["B", "BB"]}, pd.period_range("2024-01", periods=2, freq="M")
+    )
     assert [(str(e.date), e.issuer, e.rating) for e in as_events(grid, "rating")] == [
         ("2024-01-31", "X", "A"), ("2024-01-31", "Y", "B"), ("2024-02-29", "Y", "BB"),
     ]  # fmt: skip
@@ -58,7 +62,7 @@ def test_a_table_that_makes_no_events_says_why(frame, words):
 
 
 def test_a_series_is_fitted_as_its_events_are():
-    series = pd.Series(WALKS[:, 0], DAYS, name="bill").mask(DAYS == DAYS[5])
+    series = pd.Series(WALKS[:, 0], DAYS, name="bill").mask(DAYS[5] == DAYS)
     events = [
         {"type": "rate", "date": day.date(), "series": "bill", "value": value}
         for day, value in series.dropna().items()

@@ -8,12 +8,12 @@ from urllib.parse import quote
 
 import jsonschema
 import pytest
-from api_support import BOOK
 from creditstream.adapters.descriptions import json_schemas
 from creditstream.engine import quality_history, simulate
 from creditstream.engine.fitting.retrace import result_history
 from creditstream.engine.results import KINDS
 from prometheus_client.parser import text_string_to_metric_families
+from support.api import BOOK
 from support.events import bond, book_of, rating
 from support.servers import endpoints, eventually, stored
 

@@ -8,7 +8,6 @@ import sys
 import time
 
 import pytest
-from api_support import BOOK, Api
 from creditstream.adapters import load_config
 from creditstream.adapters.http.address import listen, url_of
 from creditstream.engine import CreditstreamError, parse_event
@@ -18,6 +17,7 @@ from creditstream.state.connection import Database
 from creditstream.state.formats import take_over
 from creditstream.state.journal import RedisJournal
 from creditstream.state.vitals import read_vitals
+from support.api import BOOK, Api
 from support.events import rating
 from support.servers import cli, eventually, json_lines, listening
 

@@ -6,7 +6,8 @@ import re
 
 import httpx
 import redis
-from support.servers import endpoints, eventually
+
+from .servers import endpoints, eventually
 
 BOOK = "/api/books/main"
 
@@ -30,7 +31,9 @@ class Api:
     def send(self, *events):
         """Return once they are applied."""
         self.redis.xadd("creditstream:{main}:in", {"event": json.dumps(events)})
-        eventually(lambda: not any(map(self.get("status").get, ("inbox", "backlog", "lag_seconds"))))
+        eventually(
+            lambda: not any(map(self.get("status").get, ("inbox", "backlog", "lag_seconds")))
+        )
 
     @contextlib.contextmanager
     def stream(self, headers=None, **params):
