@@ -40,7 +40,7 @@ def create_app(site: Site) -> ASGIApp:
         exception_handlers={CreditstreamError: _refuse, RequestValidationError: _explain},
     )
     app.state.site = site
-    for module in (operations, documents, pages):
+    for module in (operations, documents):
         app.include_router(module.router)
     for module in (stream, past, results):
         app.include_router(module.router, prefix=_BOOK, responses={503: {"model": Problem}})
@@ -50,6 +50,7 @@ def create_app(site: Site) -> ASGIApp:
     async def unknown(site: BookSite, kind: str) -> None:
         raise HTTPException(404, f"ask for KIND or KIND/KEY, with one of {', '.join(KINDS)}")
 
+    app.include_router(pages.router)
     return Guard(GZipMiddleware(app, minimum_size=4096, compresslevel=1), site)
 
 

@@ -18,18 +18,13 @@ _TYPES = {".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
 router = APIRouter(include_in_schema=False)
 
 
-@router.api_route("/", methods=["GET", "HEAD"])
-def home(request: Request) -> Response:
-    return static(request, "index.html")
-
-
-@router.api_route("/static/{name:path}", methods=["GET", "HEAD"])
+@router.api_route("/{name:path}", methods=["GET", "HEAD"])
 def static(request: Request, name: str) -> Response:
     # The name is looked up and never joined to a path, so it cannot lead elsewhere.
     files = {path.relative_to(STATIC).as_posix(): path for path in STATIC.rglob("*")}
-    path = plotly_script() if name == _PLOTLY else files.get(name)
+    path = plotly_script() if name == _PLOTLY else files.get(name or "index.html")
     if not (path and path.is_file()):
-        raise HTTPException(404, "there is no such file")
+        raise HTTPException(404, "there is no such file or route; /openapi.json lists the routes")
     packed, tag = _packed(path, path.stat().st_mtime_ns)
     headers = {"ETag": tag, "Cache-Control": "private, no-cache", "Vary": "Accept-Encoding"}
     if tag in request.headers.get("if-none-match", ""):

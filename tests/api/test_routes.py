@@ -213,8 +213,8 @@ def test_status_and_metrics_count_what_came(api):
         (f"{BOOK}/series?name=x&tenor=soon", 422, "tenor"),
         (f"{BOOK}/quality?issuer=nobody", 404, "no ratings"),
         (f"{BOOK}/events?kind=alerts", 422, "not a kind"),
-        ("/static/%2E%2E/__init__.py", 404, "no such file"),
-        ("/static/a%00", 404, "no such file"),
+        ("/%2E%2E/__init__.py", 404, "no such file"),
+        ("/a%00", 404, "no such file"),
         ("/docs", 404, ""),
     ],
 )
@@ -224,8 +224,8 @@ def test_a_mistake_gets_one_sentence(api, path, code, words):
 
 
 def test_plotly_is_served_compressed_and_once(api):
-    first = api.http.get("/static/plotly.min.js")
+    first = api.http.get("/plotly.min.js")
     assert first.num_bytes_downloaded < len(first.content) / 2 and b"plotly.js" in first.content
     assert "script-src 'self';" in first.headers["content-security-policy"]
-    again = api.http.get("/static/plotly.min.js", headers={"If-None-Match": first.headers["etag"]})
+    again = api.http.get("/plotly.min.js", headers={"If-None-Match": first.headers["etag"]})
     assert again.status_code == 304
