@@ -3,10 +3,10 @@ import pytest
 from creditstream.engine import Settings, simulate
 from creditstream.engine.models.hmm import MISSING, filter_path
 from creditstream.engine.models.migration import notch_generator, rating_model
-from creditstream.engine.parts.ratings import RatingsPart
 from creditstream.engine.scale import GRADES, MOODYS
 from numpy.testing import assert_allclose
 from support.events import bond, book_of, clock, curve, default, rating
+from support.hmm import tracked
 
 FROZEN = Settings(ratings={"model": "noisy", "prior_years": 1e12, "default_prior_years": 1e12})
 PRIOR = rating_model(notch_generator(), 1 / 12, 0.01)
@@ -55,10 +55,8 @@ def test_a_default_is_learned_once_and_a_new_life_starts_afresh():
 
 
 def test_downgrade_risk_follows_from_the_published_matrices():
-    settings = Settings(ratings={"model": "noisy"})
-    book = book_of(rating("2024-01-05", "BBB"), rating("2024-06-05", "BBB-"), settings=settings)
-    tracker = book._part(RatingsPart).tracker
-    issuer, migration = tracker.issuer_result("ACME"), book.get("migration", "all")
+    tracker = tracked([rating("2024-01-05", "BBB"), rating("2024-06-05", "BBB-")], model="noisy")
+    issuer, migration = tracker.issuer_result("ACME"), tracker.migration_result("all")
     posted = np.array([*issuer.quality.values()]) @ migration.transition @ migration.emission
     assert issuer.downgrade["S&P"] == pytest.approx(posted[GRADES.index("BB+") :].sum())
 
@@ -67,7 +65,7 @@ def test_the_book_learns_a_simulated_market():
     market = simulate(seed=1, issuers=1500, months=96)
     truth = np.array(market.parameters["transition"])
     events = [event for event in market.events if event.type in ("rating", "default")]
-    learned = np.array(book_of(*events).get("migration", "all").transition)
+    learned = np.array(tracked(events).migration_result("all").transition)
     prior = np.linalg.matrix_power(PRIOR.transition, 12)
 
     def error(matrix):
@@ -172,9 +170,13 @@ def test_a_rating_reprices_its_issuers_bonds_and_a_curve_reprices_all():
         *(rating("2024-01-02", "A", issuer) for issuer in "AB"),
     )
     before = book.get("bond", "A1").clean
-    changed = book.apply([rating("2024-01-03", "BB", "A")])
-    assert [r.key for r in changed if r.kind in ("issuer", "bond")] == ["A", "A1", "A2"]
+
+    def changed(*events):
+        kinds = ("migration", "issuer", "curve", "bond")
+        return [result for result in book.apply(events) if result.kind in kinds]
+
+    assert [r.key for r in changed(rating("2024-01-03", "BB", "A"))] == ["A", "A1", "A2"]
     assert book.get("bond", "A1").clean < before - 2
-    assert [r.key for r in book.apply(curve("2024-01-04", 0.04))] == ["UST", "A1", "A2", "B1"]
-    assert [str(r.as_of) for r in book.apply([clock("2024-01-09")])] == ["2024-01-09"] * 3
-    assert [r.kind for r in book.apply([clock("2024-02-01")])][:2] == ["migration", "issuer"]
+    assert [r.key for r in changed(*curve("2024-01-04", 0.04))] == ["UST", "A1", "A2", "B1"]
+    assert [str(r.as_of) for r in changed(clock("2024-01-09"))] == ["2024-01-09"] * 3
+    assert [r.kind for r in changed(clock("2024-02-01"))][:2] == ["migration", "issuer"]

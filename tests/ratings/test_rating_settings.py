@@ -13,6 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from pydantic import ValidationError
 from support.contract import check_contract
 from support.events import book_of, clock, default, rating
+from support.hmm import tracked
 
 FROZEN = {"prior_years": 1e12, "default_prior_years": 1e12}
 OWN = {"Watch": "BB-", "Prime": "A-", "Weak": "C"}
@@ -186,7 +187,7 @@ def test_forgetting_lets_an_old_crisis_fade():
     events = *crisis("E", 60), *(rating("2021-01-05", "BBB", f"C{n}") for n in range(20))
     events = *events, clock("2027-01-01")
     long, short = (
-        book(*events, scale="letter", period="quarter", **choices).get("migration", "all")
+        tracked(events, scale="letter", period="quarter", **choices).migration_result("all")
         for choices in ({}, {"half_life_years": 0.5})
     )
     assert long.transition[3][4] > 0.15 and short.transition[3][4] < 0.05
@@ -227,5 +228,5 @@ def test_a_rating_after_three_centuries_unrated():
     events += [default("1904-02-01", f"I{n}") for n in range(1, 9)]
     events += [rating("1904-01-05", "NR", "I0"), rating("2198-01-05", "AAA", "I0")]
     choices = {"period": "year", "scale": "class", "prior_years": 0.01, "default_prior_years": 0.01}
-    assert book(*events, **choices).get("issuer", "I0").status == "ok"
+    assert tracked(events, **choices).issuer_result("I0").status == "ok"
     assert fit_ratings(events, Settings(ratings=choices), iterations=5).n == 18

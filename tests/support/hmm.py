@@ -2,12 +2,15 @@
 
 import datetime as dt
 import itertools
+from collections import defaultdict
 
 import numpy as np
-from creditstream.engine import Rating
+from creditstream.engine import Rating, RatingSettings, parse_event
+from creditstream.engine.dates import period_of
 from creditstream.engine.models.hmm import MISSING, Counts, Hmm, maximise
 from creditstream.engine.models.hmm.model import split_counts
 from creditstream.engine.models.hmm.pool import Pool
+from creditstream.engine.trackers.ratings import RatingTracker
 
 
 def random_model(rng, states, symbols):
@@ -136,3 +139,18 @@ def rating_events(histories, grades, months=1, sectors=(None,), prefix="I"):
                 )
             )
     return sorted(events, key=lambda event: event.date)
+
+
+def tracked(events, **choices):
+    """A tracker taken through events, without the cost of a book's other models."""
+    months = defaultdict(list)
+    for event in events:
+        parsed = parse_event(event) if isinstance(event, dict) else event
+        months[period_of(parsed.date)].append(parsed)
+    tracker = RatingTracker(RatingSettings(**choices))
+    tracker.open(min(months), None)
+    for month in range(min(months), max(months)):
+        tracker.update(months.get(month, ()))
+        tracker.close()
+    tracker.update(months[max(months)])
+    return tracker
