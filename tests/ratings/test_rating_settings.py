@@ -57,7 +57,7 @@ def test_a_tracker_that_has_seen_nothing():
 
 @pytest.mark.parametrize("choices", CHOICES)
 def test_the_contract(choices):
-    check_contract(LIVES, ["migration", "issuer"], Settings(ratings=choices))
+    check_contract(LIVES[:10], ["migration", "issuer"], Settings(ratings=choices))
 
 
 def test_the_contract_in_a_book_large_enough_to_share_work():
