@@ -55,6 +55,7 @@ class ClimateCounts:
         return Climate(
             bias=np.append(self._leans[0] / (self._leans[1] + _PRIOR_COMPARISONS), 0.0),
             market=float(_wave(now / usual)),
+            rise=float(_wave(now / year)),
             sectors=np.append(_wave(_rate(self._sectors, year) / year), 0.0),
             notches=_wave(_rate(self._letters, year) / year)[_LETTER],
         )

@@ -20,7 +20,7 @@ _EARLY_AGES = (3, 6, 9)
 # A downgrade is the outcome of 12 months' forecasts, and of several agencies' at once.
 _OVERLAP = 1 / 16
 _AGENCY_SPREAD = 0.4
-_MONTHLY_SHOCK = 0.2
+_MONTHLY_SHOCK = 0.3
 _BASE_ODDS = SIGNS[0].mean
 _FIRST_SPECULATIVE = 10
 # A fall goes one notch further by: a constant, being past the first notch, the log-odds of

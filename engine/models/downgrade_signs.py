@@ -52,6 +52,7 @@ SIGNS = (
     Sign("stable outlook", "markers", -0.3, 0.4),
     Sign("developing marker", "markers", 0.7, 0.5),
     Sign("market wave", "market", 0.4, 0.2),
+    Sign("market rise", "market", 0.3, 0.2),
     Sign("sector wave", "sector", 0.6, 0.3),
     Sign("grade wave", "grade", 0.3, 0.2),
     Sign("others lower", "gap", 0.4, 0.25),
@@ -75,6 +76,7 @@ class Climate(NamedTuple):
 
     bias: Floats
     market: float
+    rise: float
     sectors: Floats
     notches: Floats
 
@@ -106,11 +108,11 @@ def read_signs(table: Table, starts: Ints, today: int, climate: Climate) -> Floa
             if others:
                 gap = (total[0] - own[0]) / others - own[0]
                 record["gap"] = gap
-                x[22] = math.asinh(max(gap, 0.0))
-                x[23] = math.asinh(max(-gap, 0.0))
+                x[23] = math.asinh(max(gap, 0.0))
+                x[24] = math.asinh(max(-gap, 0.0))
                 for j in range(1, 4):
-                    x[23 + j] = math.log1p((total[j] - own[j]) / others)
-                x[27] = (total[4] - own[4]) / others
+                    x[24 + j] = math.log1p((total[j] - own[j]) / others)
+                x[28] = (total[4] - own[4]) / others
     return signs
 
 
@@ -141,8 +143,9 @@ def _own_signs(record: np.void, today: int, climate: Climate, x: Floats, shared:
     x[17] = marker == STABLE
     x[18] = marker == DEVELOPING
     x[19] = climate.market
-    x[20] = climate.sectors[record["sector"]]
-    x[21] = climate.notches[notch]
+    x[20] = climate.rise
+    x[21] = climate.sectors[record["sector"]]
+    x[22] = climate.notches[notch]
     shared[0] = notch - climate.bias[min(record["agency"], AGENCIES - 1)]
     shared[1] = record["cuts"] * recency
     shared[2] = fade(4.0 * (today - record["cut_on"])) if record["cut_on"] else 0.0

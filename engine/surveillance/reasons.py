@@ -93,9 +93,10 @@ def _others_markers(evidence: Evidence) -> str | None:
 
 
 def _market(evidence: Evidence) -> str | None:
-    if (wave := evidence.climate.market) <= 0:
+    wave, of = max((evidence.climate.market, "usual"), (evidence.climate.rise, "past year's"))
+    if wave <= 0:
         return None
-    return f"Downgrades across the book are running at {math.exp(wave):.1f} times their usual rate."
+    return f"Downgrades across the book are running at {math.exp(wave):.1f} times the {of} rate."
 
 
 def _sector(evidence: Evidence) -> str | None:
