@@ -11,7 +11,7 @@ from .arrays import Floats, Ints, kernel
 from .delayed_logit import Beliefs, DelayedLogit, Lesson, chance
 from .downgrade_climate import ClimateCounts
 from .downgrade_history import DEFAULTED, WITHDRAWN, Table
-from .downgrade_signs import AGENCIES, SIGNS, THEMES, read_signs
+from .downgrade_signs import AGENCIES, BASE_ODDS, SIGNS, THEMES, read_signs
 
 HORIZON = 12
 COHORT_LIMIT = 4096
@@ -21,12 +21,12 @@ _EARLY_AGES = (3, 6, 9)
 _OVERLAP = 1 / 16
 _AGENCY_SPREAD = 0.4
 _MONTHLY_SHOCK = 0.3
-_BASE_ODDS = SIGNS[0].mean
 _FIRST_SPECULATIVE = 10
-# A fall goes one notch further by: a constant, being past the first notch, the log-odds of
-# the downgrade itself, and how much lower the other agencies are.
-_DEPTH_MEAN = np.array([-0.7, 0.4, 0.3, 0.3])
-_DEPTH_DEVIATION = np.array([0.5, 0.4, 0.2, 0.3])
+# A fall goes one notch further by: a constant, being past the first notch, the log-odds of the
+# downgrade itself, how much lower the other agencies are, and being past the second notch.
+# The prior is wide, because a history in whole letters falls three notches at a time.
+_DEPTH_MEAN = np.array([-0.7, 0.3, 0.3, 0.3, 0.1])
+_DEPTH_DEVIATION = np.array([1.0, 0.7, 0.2, 0.3, 1.0])
 _OTHERS_LOWER = [sign.name for sign in SIGNS].index("others lower")
 _THEME_OF_SIGN = np.array([THEMES.index(sign.theme) for sign in SIGNS])
 _THEME_COUNT = len(THEMES)
@@ -75,7 +75,8 @@ class Forecaster:
             self._lesson(age, notches, (HORIZON - 1) / len(_EARLY_AGES)) for age in _EARLY_AGES
         ]
         self._lower.learn(self._lesson(HORIZON, notches, 1.0), early)
-        self._depth.learn(_depth_lesson(self._cohorts[-1], notches))
+        young = _depth_lesson(self._cohorts[_EARLY_AGES[1] - 1], notches, HORIZON / 2)
+        self._depth.learn(_depth_lesson(self._cohorts[-1], notches, 1.0), [young])
 
         signs = read_signs(table, starts, today, self.climate)
         self._cohorts = [_cohort(table, signs, today), *self._cohorts[:-1]]
@@ -137,7 +138,7 @@ def _cohort(table: Table, signs: Floats, today: int) -> Cohort:
     )
 
 
-def _depth_lesson(cohort: Cohort, notches: Ints) -> Lesson:
+def _depth_lesson(cohort: Cohort, notches: Ints, months: float) -> Lesson:
     """A row for each notch that an investment-grade rating fell: did it fall further?"""
     fall = notches[cohort.serials] - cohort.notches
     counted = (fall[:, None] > np.arange(_FIRST_SPECULATIVE - 1)) & (
@@ -147,10 +148,13 @@ def _depth_lesson(cohort: Cohort, notches: Ints) -> Lesson:
     risks = cohort.risks[rows]
     features = np.ones((len(rows), len(_DEPTH_MEAN)))
     features[:, 1] = before > 0
-    features[:, 2] = np.log(risks / (1 - risks)) - _BASE_ODDS
+    features[:, 2] = np.log(risks / (1 - risks)) - BASE_ODDS
     features[:, 3] = cohort.signs[rows, _OTHERS_LOWER]
+    features[:, 4] = before > 1
     further = (fall[rows] > before + 1).astype(np.float64)
-    return Lesson(features, cohort.agencies[rows], further, 0.0, _OVERLAP, float(cohort.copies[0]))
+    return Lesson(
+        features, cohort.agencies[rows], further, 0.0, _OVERLAP * months, float(cohort.copies[0])
+    )
 
 
 @kernel
@@ -171,11 +175,10 @@ def _forecast(table: Table, signs: Floats, lower: Floats, depth: Floats) -> None
         record["risk"], record["themes"] = chance(odds), _strongest(effects)
         if record["notch"] < _FIRST_SPECULATIVE:
             own = depth[agency]
-            further = own[0] + own[2] * (odds - _BASE_ODDS) + own[3] * signs[row, _OTHERS_LOWER]
-            fallen, step = chance(odds), chance(further)
-            for _ in range(record["notch"] + 1, _FIRST_SPECULATIVE):
-                fallen, step = fallen * step, chance(further + own[1])
-            record["fallen"] = fallen
+            further = own[0] + own[2] * (odds - BASE_ODDS) + own[3] * signs[row, _OTHERS_LOWER]
+            record["fallen"] = record["risk"]
+            for before in range(_FIRST_SPECULATIVE - 1 - record["notch"]):
+                record["fallen"] *= chance(further + own[1] * (before > 0) + own[4] * (before > 1))
 
 
 @kernel

@@ -41,7 +41,8 @@ class Record(NamedTuple):
     cuts: float
     raises: float
     postings: float
-    #: What the rating model says.
+    #: What the rating model says; ``migration`` is its own chance of a downgrade.
+    migration: float
     sliding: float
     climbing: float
     hidden: float

@@ -19,6 +19,7 @@ from .downgrade_history import (
 )
 
 AGENCIES = 16  # with coefficients of their own; any more share the last place
+BASE_ODDS = -2.3  # 9% a year, before anything is known
 
 
 class Sign(NamedTuple):
@@ -32,7 +33,7 @@ class Sign(NamedTuple):
 
 # In the order in which ``read_signs`` writes them.
 SIGNS = (
-    Sign("constant", "base", -2.3, 0.7),
+    Sign("constant", "base", BASE_ODDS, 0.7),
     Sign("grade", "grade", 0.0, 0.2),
     Sign("top grade", "grade", -1.0, 0.5),
     Sign("distress", "grade", 0.2, 0.3),
@@ -55,6 +56,7 @@ SIGNS = (
     Sign("market rise", "market", 0.3, 0.2),
     Sign("sector wave", "sector", 0.6, 0.3),
     Sign("grade wave", "grade", 0.3, 0.2),
+    Sign("rating model's odds", "migration", 0.0, 0.3),
     Sign("others lower", "gap", 0.4, 0.25),
     Sign("others higher", "gap", -0.25, 0.25),
     Sign("others' cuts", "others", 0.6, 0.5),
@@ -108,11 +110,11 @@ def read_signs(table: Table, starts: Ints, today: int, climate: Climate) -> Floa
             if others:
                 gap = (total[0] - own[0]) / others - own[0]
                 record["gap"] = gap
-                x[23] = math.asinh(max(gap, 0.0))
-                x[24] = math.asinh(max(-gap, 0.0))
+                x[24] = math.asinh(max(gap, 0.0))
+                x[25] = math.asinh(max(-gap, 0.0))
                 for j in range(1, 4):
-                    x[24 + j] = math.log1p((total[j] - own[j]) / others)
-                x[28] = (total[4] - own[4]) / others
+                    x[25 + j] = math.log1p((total[j] - own[j]) / others)
+                x[29] = (total[4] - own[4]) / others
     return signs
 
 
@@ -146,6 +148,9 @@ def _own_signs(record: np.void, today: int, climate: Climate, x: Floats, shared:
     x[20] = climate.rise
     x[21] = climate.sectors[record["sector"]]
     x[22] = climate.notches[notch]
+    if record["stands"]:
+        migration = min(max(record["migration"], 0.02), 0.5)
+        x[23] = math.log(migration / (1.0 - migration)) - BASE_ODDS
     shared[0] = notch - climate.bias[min(record["agency"], AGENCIES - 1)]
     shared[1] = record["cuts"] * recency
     shared[2] = fade(4.0 * (today - record["cut_on"])) if record["cut_on"] else 0.0

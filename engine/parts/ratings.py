@@ -9,7 +9,7 @@ from .timeline import Timeline
 
 class RatingsPart(Part):
     name = "ratings"
-    version = 2
+    version = 3
     kinds = ("migration", "issuer")
     event_types = ("rating", "default")
     sections = ("ratings", "surveillance")

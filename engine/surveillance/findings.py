@@ -100,7 +100,7 @@ class Findings:
         hidden = sum(one.hidden for one in self.records.values()) / len(self.records)
         gaps = [(hidden - one.notch, name) for name, one in self.records.items()]
         # Two agencies are about equally far from their mean, and the kinder one is the worry.
-        gap, agency = max(gaps) if max(gaps)[0] + 0.25 >= -min(gaps)[0] else min(gaps)
+        gap, agency = max(gaps) if max(gaps)[0] >= -0.75 * min(gaps)[0] else min(gaps)
         sentence = (
             f"All the evidence puts its quality near {GRADES[min(max(round(hidden), 0), 20)]}, "
             f"{abs(gap):.1f} notches {'below' if gap > 0 else 'above'} {self._rating(agency)}."

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ..events import UNNAMED_AGENCY
 from ..models.downgrade_history import DEVELOPING, NEGATIVE, Record
-from ..models.downgrade_signs import THEMES, Climate
+from ..models.downgrade_signs import BASE_ODDS, THEMES, Climate
 from ..scale import GRADES
 from ..trackers.postings import Postings
 
@@ -110,6 +110,12 @@ def _grade(evidence: Evidence) -> str:
     return f"Other things equal, ratings near {GRADES[evidence.record.notch]} are cut more often."
 
 
+def _migration(evidence: Evidence) -> str | None:
+    if (chance := evidence.record.migration) <= 1 / (1 + math.exp(-BASE_ODDS)):
+        return None
+    return f"The migration model alone gives such a rating a {chance:.0%} chance of falling."
+
+
 def _activity(evidence: Evidence) -> str:
     return f"{_who(evidence.agency)} reviews it often, last on {_day(evidence.record.posted_on)}."
 
@@ -128,6 +134,7 @@ _SENTENCES: dict[str, Callable[[Evidence], str | None]] = {
     "market": _market,
     "sector": _sector,
     "grade": _grade,
+    "migration": _migration,
     "activity": _activity,
     "silence": _silence,
 }

@@ -16,8 +16,8 @@ _BOOK = "all"
 
 _MONTHS = 3
 _USUAL_KEEP = 0.5 ** (1 / 48)
-# The share of issuers downgraded in three months starts at 4%, as if seen for a year.
-_PRIOR = (0.04 * 12, 12.0)
+_PRIOR_SHARE = 0.04  # of issuers, downgraded in three months
+_PRIOR_MONTHS = 12.0
 _DEVIATIONS = 3.0  # so that chance alone seldom makes a wave in a small sector
 
 
@@ -29,7 +29,8 @@ class Waves:
         self.open(None)
 
     def open(self, data: Any) -> None:
-        self._usual: tuple[float, float] = data["usual"] if data else _PRIOR
+        #: Fading sums of issuers cut and rated, and the months that the prior is still worth.
+        self._usual: list[float] = data["usual"] if data else [0.0, 0.0, _PRIOR_MONTHS]
         #: The ISO date of each alert that stands, by rule and subject.
         self._raised = {(rule, name): day for rule, name, day in (data["raised"] if data else ())}
 
@@ -40,7 +41,9 @@ class Waves:
         """The alerts of the day that follows a month."""
         cut, rated = _count(records, add_months(first_day, -_MONTHS).toordinal())
         all_cut, all_rated = sum(cut), sum(rated)
-        usual = self._usual[0] / self._usual[1]
+        past_cut, past_rated, months = self._usual
+        prior = months * max(all_rated, 1)
+        usual = (past_cut + _PRIOR_SHARE * prior) / (past_rated + prior)
         found = [self._check("market_wave", _BOOK, all_cut, all_rated, usual, first_day)]
         for sector, own_cut, own in zip(records.sectors.names, cut, rated, strict=True):
             if sector:
@@ -48,8 +51,8 @@ class Waves:
                 share = max(usual, (all_cut - own_cut) / max(all_rated - own, 1))
                 found.append(self._check("sector_wave", sector, own_cut, own, share, first_day))
         if all_rated:
-            total, months = self._usual
-            self._usual = _USUAL_KEEP * total + all_cut / all_rated, _USUAL_KEEP * months + 1
+            sums = past_cut + all_cut, past_rated + all_rated, months
+            self._usual = [_USUAL_KEEP * one for one in sums]
         return [alert for alert in found if alert]
 
     def _check(

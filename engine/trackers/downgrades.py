@@ -79,6 +79,7 @@ class DowngradeTracker:
     def _copy(self, readings: Readings, entries: Ints, table: Table, rows: Ints) -> None:
         notches = readings.notch[entries]
         table["sliding"][rows], table["climbing"][rows] = readings.regimes[entries, 1:].T
+        table["migration"][rows] = readings.downgrade[entries]
         table["pd"][rows] = readings.pd[entries, 0]
         # On a coarse scale only the distance from the posted grade is news, not its width.
         table["hidden"][rows] = notches + (readings.hidden_notch[entries] - self._centres[notches])
