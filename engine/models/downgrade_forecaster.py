@@ -45,8 +45,9 @@ class Cohort(NamedTuple):
     copies: Floats
 
 
+_NONE = np.zeros(0, np.int64)
 _NOBODY = Cohort(
-    *np.zeros((3, 0), np.int64), np.zeros(0), np.zeros((0, len(SIGNS)), np.float16), np.ones(1)
+    _NONE, _NONE, _NONE, np.zeros(0), np.zeros((0, len(SIGNS)), np.float16), np.ones(1)
 )
 
 
@@ -78,7 +79,10 @@ class Forecaster:
         young = _depth_lesson(self._cohorts[_EARLY_AGES[1] - 1], notches, HORIZON / 2)
         self._depth.learn(_depth_lesson(self._cohorts[-1], notches, 1.0), [young])
 
-        signs = read_signs(table, starts, today, self.climate)
+        # Sectors first seen this month now have numbers, and had no wave when it began.
+        waves = np.zeros(sectors + 1)
+        waves[: len(self.climate.sectors)] = self.climate.sectors
+        signs = read_signs(table, starts, today, self.climate._replace(sectors=waves))
         self._cohorts = [_cohort(table, signs, today), *self._cohorts[:-1]]
         stood = opening.take(np.flatnonzero(opening["stands"]))
         self._counts.count_cuts(stood, notches[stood["serial"]] > stood["notch"], sectors)

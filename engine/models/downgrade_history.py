@@ -3,7 +3,7 @@
 import math
 import struct
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -108,7 +108,7 @@ def act(settled: Table, cases: Ints, actions: Ints, starts: Ints, out: Table) ->
 
 
 @kernel
-def _post(record: np.void, action: Ints) -> None:
+def _post(record: Any, action: Ints) -> None:
     day = action[2]
     if record["posted_on"]:
         record["postings"] = record["postings"] * fade(float(day - record["posted_on"])) + 1.0
@@ -118,7 +118,7 @@ def _post(record: np.void, action: Ints) -> None:
 
 
 @kernel
-def _move(record: np.void, notch: int, day: int) -> None:
+def _move(record: Any, notch: int, day: int) -> None:
     before = record["notch"]
     record["notch"] = notch
     if before == DEFAULTED and notch != DEFAULTED:

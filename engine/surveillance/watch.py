@@ -83,7 +83,7 @@ class Watch:
 
     def issuer_result(self, issuer: str) -> IssuerResult | None:
         fields = self.ratings.issuer_fields(issuer)
-        return fields and IssuerResult(**fields | self._warnings(issuer, fields))
+        return IssuerResult(**fields | self._warnings(issuer, fields)) if fields else None
 
     def _warnings(self, issuer: str, fields: dict[str, Any]) -> dict[str, Any]:
         standing = self._conditions.standing(issuer, self.downgrades.records)

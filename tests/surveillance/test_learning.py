@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from creditstream.engine.models import downgrade_forecaster
+from creditstream.engine.models import downgrade_forecaster, downgrade_signs
 from creditstream.engine.models.delayed_logit import Beliefs, DelayedLogit, Lesson
 from creditstream.engine.models.downgrade_forecaster import HORIZON, Forecaster
 from creditstream.engine.models.downgrade_history import NEGATIVE, RECORD, WITHDRAWN
@@ -131,3 +131,17 @@ def test_a_withdrawal_is_no_outcome():
 
     assert not coefficients(WITHDRAWN).any()
     assert coefficients(5)[0, 0] < 0 < coefficients(6)[0, 0]
+
+
+def test_sectors_first_seen_in_a_month_are_read_within_bounds(monkeypatch):
+    # Compiled code does not check its indices; the same code as plain Python does.
+    for name in ("read_signs", "_own_signs"):
+        kernel = getattr(downgrade_signs, name)
+        monkeypatch.setattr(downgrade_signs, name, getattr(kernel, "py_func", kernel))
+    monkeypatch.setattr(downgrade_forecaster, "read_signs", downgrade_signs.read_signs)
+    table, starts = simulated_book(8)
+    table["sector"] = np.arange(8)
+    forecaster = Forecaster(36)
+    forecaster.close(table[:0], table, starts, 30, 8)
+    column = [sign.name for sign in downgrade_signs.SIGNS].index("sector wave")
+    assert not forecaster.save()["cohort_signs"][:, column].any()

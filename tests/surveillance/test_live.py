@@ -49,7 +49,7 @@ def risk(*events, agency="S&P"):
     "ratings",
     [
         {},
-        {"model": "chain", "scale": "class", "period": "year"},
+        {"model": "chain", "scale": "class", "period": "year", "withdrawn": "default"},
         {"model": "noisy", "scale": "letter", "period": "quarter", "by_sector": True},
     ],
 )
