@@ -40,6 +40,7 @@ class ValueWatch:
     ) -> None:
         self._context, self._markets, self._bonds = context, markets, bonds
         self._settings = context.settings.valuation
+        self._large = self._settings.large_market_move
         self._posted = PostedRatings(context.store, credit_of)
         series, screened = context.store.get(_TABLE, ["series", "screened"])
         self._series = series.decode() if series else None
@@ -99,7 +100,7 @@ class ValueWatch:
             if self._screened.add(
                 after.day
                 for before, after in itertools.pairwise(standings)
-                if rules.could_be_large(before, after, self._settings.large_move, feed is None)
+                if rules.could_be_large(before, after, self._large, feed is None)
             ):
                 self._context.store.write(_TABLE, {"screened": self._screened.to_bytes()})
 
@@ -122,7 +123,7 @@ class ValueWatch:
             if (
                 before
                 and after
-                and rules.could_be_large(before, after, self._settings.large_move, feed is None)
+                and rules.could_be_large(before, after, self._large, feed is None)
                 and (day < self._today or rules.is_complete(after))
             ):
                 yield feed, before, after
@@ -146,7 +147,7 @@ class ValueWatch:
                 return []
             prices.append(market.prices(held.terms, day, notches))
         move = rules.Move(day, self._bonds.names, held, *prices)
-        return rules.market_alerts(feed, before, after, move, self._settings.large_move)
+        return rules.market_alerts(feed, before, after, move, self._large)
 
     def _repriced_actions(self, quoted: Mapping[str | None, int]) -> Iterable[tuple[int, int]]:
         """The issuer and day of each rating action that new quotes may have valued."""

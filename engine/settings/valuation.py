@@ -1,8 +1,8 @@
 """Settings of curves, bonds and the portfolio."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
 from ..scale import GRADES, notch_of
 from .base import Section
@@ -23,6 +23,7 @@ class ValuationSettings(Section):
     currency: str = Field(default="USD", pattern="^[A-Z]{3}$")
     quiet_days: int = Field(default=7, ge=1, le=36500)
     large_move: float = Field(default=0.05, ge=0.001)
+    large_market_move: float = Field(default=0.03, ge=0.001)
     correlation_group: str | None = None
     correlation: _Share = 0.2
     confidence: float = Field(default=0.99, ge=0.5, le=0.9999)
@@ -39,6 +40,12 @@ class ValuationSettings(Section):
                 raise ValueError(f"{symbol!r} is not a grade")
             by_grade[GRADES[notch]] = recovery
         return by_grade
+
+    @model_validator(mode="after")
+    def _fits_in_memory(self) -> Self:
+        if self.scenarios * self.named_issuers > 1e9:
+            raise ValueError("scenarios times named_issuers may be at most 1e9")
+        return self
 
     def recovery_of(self, grade: str) -> float:
         """The grade's own recovery, or else its letter's, or else ``recovery``."""

@@ -93,7 +93,7 @@ def _alerts(
         as_of=date,
         rule=rule,
         subject=subject,
-        severity="warning" if (profit or change) < 0 else "info",
+        severity="warning" if min(profit, change) < 0 else "info",
         message=f"{message}. Check marks and limits.",
         numbers={"change": change, "bonds": count, "profit": profit, **numbers},
     )

@@ -14,7 +14,7 @@ from ..results.valuation import Contribution, LossDistribution, PortfolioResult
 from ..settings import ValuationSettings
 from .bonds import BondTable
 from .cashflows import Terms
-from .pricing import DIRTY, Tables, add_state_values
+from .pricing import DIRTY, FIGURES, Tables, price
 from .valuer import Status, Valuer, Values, join
 
 _DEFAULT_DAYS = np.rint(np.linspace(0, DAYS_A_YEAR, 13)).astype(np.int64)
@@ -163,8 +163,7 @@ class Portfolio:
         recovery = np.einsum("is,s->i", quality, recovered[-1])
         recovery = np.minimum(recovery / np.maximum(defaults.sum(axis=1), 1e-300), 1.0)
 
-        ahead = np.zeros(quality.shape)
-        add_state_values(self._terms, held.rows, held.day + DAYS_A_YEAR, held.owner, tables, ahead)
+        ahead = self._values_ahead(held, tables)
         unmoved = (quality * ahead).sum(axis=1, keepdims=True)
         moves = transition_over(chain.matrices.generator, 1.0)[:-1, :-1]
         return (
@@ -176,6 +175,16 @@ class Portfolio:
                 ]
             ),
         )
+
+    def _values_ahead(self, held: "_Held", tables: Tables) -> Floats:
+        """By issuer and state: the holdings' value in a year, with rates by tenor as today."""
+        horizon = held.day + DAYS_A_YEAR
+        left = self._terms["maturity"][held.rows] > horizon
+        rows, owner, quality = held.rows[left], held.owner[left], self._valuer.credits.quality
+        prices, by_state = (np.empty((len(rows), n)) for n in (len(FIGURES), quality.shape[1]))
+        price(self._terms, rows, horizon[left], quality, tables, prices, by_state)
+        size, count = self._terms["holding"][rows] / 100, held.owner.max() + 1
+        return np.column_stack([np.bincount(owner, size * value, count) for value in by_state.T])
 
     def _default_losses(self, held: "_Held", recovery: Floats) -> Floats:
         """By issuer and month: today's value less recovery, on bonds that are not yet repaid."""

@@ -4,7 +4,7 @@ Prices are linear in the issuer's quality, so everything is tabulated by day and
 each curve or matrix. Tables run in days from the valuation date.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,6 +19,7 @@ FIGURES = (
 )
 CLEAN, DIRTY, ACCRUED, YIELD, SPREAD, DURATION, DV01 = range(7)
 SPREAD_DURATION, SURVIVAL, IMPLIED_SURVIVAL, EXPECTED_LOSS = range(7, len(FIGURES))
+NOT_KEPT = np.zeros((0, 0))
 
 
 class Tables(NamedTuple):
@@ -35,39 +36,52 @@ class Tables(NamedTuple):
 
 @kernel
 def price(
-    terms: Terms, rows: Ints, dates: Ints, quality: Floats, tables: Tables, out: Floats
+    terms: Terms,
+    rows: Ints,
+    dates: Ints,
+    quality: Floats,
+    tables: Tables,
+    out: Floats,
+    kept: Floats,
 ) -> None:
-    """Clean, dirty and accrued. ``dates`` and ``out`` go with ``rows``."""
+    """Clean, dirty and accrued, into ``out``; and into ``kept``, as far as it has rows, today's
+    value in each state. ``dates``, ``out`` and ``kept`` go with ``rows``.
+
+    One function, since passing the tables to another for each bond costs a third of the time.
+    """
+    discount, survival, by_state, in_full, claim = tables
     days, amounts = np.zeros(MOST_PAYMENTS, np.int64), np.zeros(MOST_PAYMENTS)
-    values = np.zeros(tables.survival.shape[1])
+    states = survival.shape[1]
+    values = np.zeros(states)
     for index in range(len(rows)):
         bond, today = terms[rows[index]], dates[index]
+        term, coupon, own = bond["maturity"] - today, bond["coupon"], bond["recovery"]
+        state_rate, own_rate = (1.0, 0.0) if np.isnan(own) else (0.0, own)
+        months = min(term / STEP_DAYS, len(claim) - 1.0)
+        early = int(months)
+        late, part, redemption = min(early + 1, len(claim) - 1), months - early, discount[term]
+        for state in range(states):
+            share = claim[early, 0, state] + claim[early, 1, state] * coupon
+            share += part * (claim[late, 0, state] + claim[late, 1, state] * coupon - share)
+            recovered = state_rate * by_state[term, state] + own_rate * in_full[term, state]
+            recovered *= min(max(share, 0.0), 2.0)
+            values[state] = 100.0 * (redemption * survival[term, state] + recovered)
+
         settles = settlement(bond, today)
         count, accrued = coupons_after(bond, settles, days, amounts)
-        _by_state(bond, today, days, amounts, count, tables, values)
-        dirty = values[0]
-        if bond["issuer"] >= 0:
-            dirty = 0.0
-            for state in range(len(values)):
-                dirty += quality[bond["issuer"], state] * values[state]
-        dirty /= tables.discount[settles - today]
+        for k in range(count):
+            day = days[k] - today
+            present = amounts[k] * discount[day]
+            for state in range(states):
+                values[state] += present * survival[day, state]
+
+        dirty = values[0] if bond["issuer"] < 0 else 0.0
+        for state in range(0 if bond["issuer"] < 0 else states):
+            dirty += quality[bond["issuer"], state] * values[state]
+        for state in range(states if index < len(kept) else 0):
+            kept[index, state] = values[state]
+        dirty /= discount[settles - today]
         out[index, CLEAN], out[index, DIRTY], out[index, ACCRUED] = dirty - accrued, dirty, accrued
-
-
-@kernel
-def add_state_values(
-    terms: Terms, rows: Ints, dates: Ints, owners: Ints, tables: Tables, out: Floats
-) -> None:
-    """Add each holding's value on its date, in each state, to its owner's row of ``out``."""
-    days, amounts = np.zeros(MOST_PAYMENTS, np.int64), np.zeros(MOST_PAYMENTS)
-    values = np.zeros(tables.survival.shape[1])
-    for index in range(len(rows)):
-        bond, today = terms[rows[index]], dates[index]
-        if today < bond["maturity"]:
-            count, _ = coupons_after(bond, today, days, amounts)
-            _by_state(bond, today, days, amounts, count, tables, values)
-            for state in range(len(values)):
-                out[owners[index], state] += bond["holding"] / 100 * values[state]
 
 
 @kernel
@@ -123,31 +137,6 @@ def assess(
         out[index, SURVIVAL] = max(1.0 - defaults, 0.0)
         out[index, IMPLIED_SURVIVAL] = max(1.0 - implied_defaults, 0.0)
         out[index, EXPECTED_LOSS] = 100.0 * max(defaults - recovered, 0.0)
-
-
-@kernel
-def _by_state(
-    bond: Any, today: int, days: Ints, amounts: Floats, count: int, tables: Tables, values: Floats
-) -> None:
-    discount, survival, by_state, in_full, claim = tables
-    term = bond.maturity - today
-    recovered, rate = (
-        (by_state, 100.0) if np.isnan(bond.recovery) else (in_full, 100 * bond.recovery)
-    )
-    redemption = 100.0 * discount[term]
-    months = min(term / STEP_DAYS, len(claim) - 1.0)
-    early = int(months)
-    late, part = min(early + 1, len(claim) - 1), months - early
-    for state in range(len(values)):
-        share = claim[early, 0, state] + claim[early, 1, state] * bond.coupon
-        share += part * (claim[late, 0, state] + claim[late, 1, state] * bond.coupon - share)
-        share = min(max(share, 0.0), 2.0)
-        values[state] = redemption * survival[term, state] + rate * share * recovered[term, state]
-    for k in range(count):
-        day = days[k] - today
-        present = amounts[k] * discount[day]
-        for state in range(len(values)):
-            values[state] += present * survival[day, state]
 
 
 @kernel

@@ -79,7 +79,7 @@ class Valuer:
             bonds = terms, rows[chosen], values.day[chosen]
             whole = len(chosen) == len(rows)
             out = values.figures if whole else np.full((len(chosen), len(FIGURES)), np.nan)
-            pricing.price(*bonds, quality, tables, out)
+            pricing.price(*bonds, quality, tables, out, pricing.NOT_KEPT)
             if measures:
                 days = len(tables.discount) - 1
                 real = self.credits.chains[pool].table(days) if pool >= 0 else _NO_TABLE

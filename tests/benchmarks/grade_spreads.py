@@ -17,7 +17,7 @@ COUPONS = (0.0, 0.05, 0.12)
 def main(spreads, curve, every="1"):
     events = read_events(spreads, curve).events
     grades = dict.fromkeys(event.grade for event in events if event.type == "spread")
-    book = Book(Settings(valuation={"large_move": 100}))
+    book = Book(Settings(valuation={"large_market_move": 100}))
     settled = add_months(events[0].date, -12)
     book.apply([Rating(date=settled, issuer=grade, rating=grade) for grade in grades])
     days = [list(day) for _, day in itertools.groupby(events, key=lambda event: event.date)]

@@ -71,10 +71,8 @@ def test_a_worse_grade_or_a_lower_recovery_never_raises_a_value(events):
         by_grade = [prices[start : start + 4] for start in range(0, len(prices), 4)]
         assert all(row == sorted(row, reverse=True) for row in by_grade)
         for column, recovery in zip(zip(*by_grade, strict=True), (60, 40, 20, 0), strict=True):
-            # A long bond is worth its recovery plus what it would lose, and can fall below it.
-            if min(column) > recovery or column[0] > 1.5 * recovery:
-                pairs = itertools.pairwise(column)
-                assert all(worse <= better for better, worse in pairs if worse > recovery)
+            pairs = itertools.pairwise(column)
+            assert all(worse <= better for better, worse in pairs if better > recovery), column
 
 
 def test_premia_follow_spreads_and_matrices():

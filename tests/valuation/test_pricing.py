@@ -76,7 +76,9 @@ def test_a_constant_hazard_matches_quantlibs_risky_bond_engine(hazard):
         bonds = BondTable(ValuationSettings(), MemoryStore())
         bonds.update([Bond(**terms, recovery=recovery, settlement_days=lag)])
         out = np.zeros((1, len(pricing.FIGURES)))
-        pricing.price(bonds.terms, one, one + date.toordinal(), np.ones((1, 1)), tables, out)
+        pricing.price(
+            bonds.terms, one, one + date.toordinal(), np.ones((1, 1)), tables, out, pricing.NOT_KEPT
+        )
         schedule = ql.MakeSchedule(ql.Date(15, 3, 2024), ql.Date(15, 6, year), ql.Period("3M"))
         counter = ql.Thirty360(ql.Thirty360.USA)
         calendar = ql.WeekendsOnly()
