@@ -17,7 +17,7 @@ from .valuation.cashflows import Terms
 from .valuation.credits import UNRATED, Credits
 from .valuation.curves import Discounting
 from .valuation.market import Market
-from .valuation.pricer import Migration, live_notch
+from .valuation.pricer import Chain, live_notch
 from .valuation.pricing import DIRTY
 from .valuation.valuer import Status, Valuer
 
@@ -100,16 +100,16 @@ def _rerate(
         raise CreditstreamError(f"the book has no bond issued by {name}")
     if credits.pool[issuer] == UNRATED:
         raise CreditstreamError(f"{name} is unrated or in default, so it has no rating to change")
-    matrices = credits.chains[credits.pool[issuer]].matrices
+    chain = credits.chains[credits.pool[issuer]]
     if not isinstance(action, str):
-        credits.quality[issuer] = _moved(credits.quality[issuer], action, matrices)
+        credits.quality[issuer] = _moved(credits.quality[issuer], action, chain)
     elif (notch := _notch(action)) == DEFAULT:
         values = present.value(terms, rows, measures=False)
         live = values.status == Status.OK
         terms["defaulted"][rows[live]] = values.day[live]
     else:
         credits.quality[issuer] = 0.0
-        credits.quality[issuer, matrices.state_of_notch[notch]] = 1.0
+        credits.quality[issuer, chain.matrices.state_of_notch[notch]] = 1.0
 
 
 def _notch(symbol: str) -> int:
@@ -122,8 +122,9 @@ def _notch(symbol: str) -> int:
     return notch
 
 
-def _moved(quality: Floats, steps: int, matrices: Migration) -> Floats:
+def _moved(quality: Floats, steps: int, chain: Chain) -> Floats:
     """Notches stop at the ends of the scale."""
+    matrices = chain.matrices
     landing = np.clip(matrices.notches + min(max(steps, -DEFAULT), DEFAULT), 0, DEFAULT - 1)
     return np.bincount(matrices.state_of_notch[landing], quality, len(quality)).astype(np.float64)
 

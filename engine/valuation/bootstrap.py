@@ -32,7 +32,7 @@ class DiscountCurve(NamedTuple):
 
     def factors(self, steps: int, step_days: float = 1.0) -> Floats:
         """Discount factors on a grid, clipped so that an absurd curve cannot overflow."""
-        logs = self.at(np.arange(steps + 1) * step_days)
+        logs = self.at(np.arange(steps + 1, dtype=np.float64) * step_days)
         return np.exp(np.clip(logs, -_WIDEST_LOG / 2, _WIDEST_LOG / 2))
 
 

@@ -15,7 +15,7 @@ from .tape import Standing
 # Nothing in its numbers tells a small exchange rate from an interest rate, so names decide.
 _SHORT_RATE_NAME = re.compile(
     r"fed.?funds|federal.funds|sofr|estr|€str|sonia|saron|eonia|corra|t.?bill|short.?rate"
-    r"|overnight|policy.?rate|(?<![a-z])(dff|ff|effr|obfr|tona|tonar|dtb[0-9]|tb3ms|riffsp?ff)(?![a-z])",
+    r"|overnight|policy.?rate|(?<![a-z])(dff|ff|effr|obfr|tona|tonar|dtb[0-9]|tb3ms|rifspff)(?![a-z])",
     re.IGNORECASE,
 )
 _MODEL_KNOTS = np.unique(np.append(0.0, np.rint(np.geomspace(1, 100 * 366, 600))))

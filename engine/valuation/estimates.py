@@ -9,22 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..models.arrays import Floats, Ints
+from ..models.arrays import Floats
 from ..models.migration import notch_generator
 from ..models.survival import STEP_DAYS, discounted_sum, monthly_table
 from ..settings import ValuationSettings
 from .bootstrap import NoCurve, bootstrap
 from .cashflows import Terms
-from .pricer import Chain
+from .pricer import Chain, Prior
 from .tape import Standing
 
 _MONTHS = 600  # a longer bond is valued as if it had fifty years to run
-
-
-class _Prior(NamedTuple):
-    generator: Floats
-    notches: Ints
-    state_of_notch: Ints
 
 
 class Estimate(NamedTuple):
@@ -53,7 +47,7 @@ class Estimator:
     def __init__(self, settings: ValuationSettings) -> None:
         generator = notch_generator()
         notches = np.arange(len(generator) - 1)
-        self._chain = Chain(_Prior(generator, notches, notches), settings)
+        self._chain = Chain(Prior(generator, notches, notches), settings)
         self.market = lru_cache(maxsize=64)(self._market)
 
     def _market(self, par: Standing, spreads: Standing | None) -> Estimate | None:

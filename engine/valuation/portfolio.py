@@ -102,7 +102,7 @@ class Portfolio:
             *(settings.named_issuers, settings.seed),
         )
         means = exposures.chance * exposures.loss
-        value = np.bincount(owners + 1, np.nan_to_num(worth), len(issuers) + 1)[1:]
+        value = _sums(owners + 1, np.nan_to_num(worth), len(issuers) + 1)[1:]
         var, shortfall = total.risk(confidence)
         errors = (*total.errors(confidence), defaults.errors(confidence)[0])
         return self._contributions(issuers, np.column_stack([value, means.sum(axis=1), tail])) | {
@@ -131,7 +131,7 @@ class Portfolio:
         """
         issuer = self._terms["issuer"][rows]
         size = np.abs(self._terms["holding"][rows])
-        face = np.bincount(issuer + 1, size, len(self._issuers) + 1)[1:].tolist()
+        face = _sums(issuer + 1, size, len(self._issuers) + 1)[1:].tolist()
         held = sorted(np.flatnonzero(face).tolist(), key=lambda i: (-face[i], self._issuers[i]))
         place = np.full(len(face) + 1, -1)
         place[held] = np.arange(len(held))
@@ -184,7 +184,7 @@ class Portfolio:
         prices, by_state = (np.empty((len(rows), n)) for n in (len(FIGURES), quality.shape[1]))
         price(self._terms, rows, horizon[left], quality, tables, prices, by_state)
         size, count = self._terms["holding"][rows] / 100, held.owner.max() + 1
-        return np.column_stack([np.bincount(owner, size * value, count) for value in by_state.T])
+        return np.column_stack([_sums(owner, size * value, count) for value in by_state.T])
 
     def _default_losses(self, held: "_Held", recovery: Floats) -> Floats:
         """By issuer and month: today's value less recovery, on bonds that are not yet repaid."""
@@ -194,7 +194,7 @@ class Portfolio:
         term = bonds["maturity"] - held.day
         months = zip(_DEFAULT_DAYS, np.diff(_DEFAULT_DAYS), strict=False)
         outstanding = (np.clip((term - start) / days, 0.0, 1.0) for start, days in months)
-        return np.column_stack([np.bincount(held.owner, loss * share) for share in outstanding])
+        return np.column_stack([_sums(held.owner, loss * share) for share in outstanding])
 
     def _contributions(self, issuers: Ints, figures: Floats) -> dict[str, Any]:
         def named(issuer: str, row: Floats) -> Contribution:
@@ -222,6 +222,10 @@ class _Held(NamedTuple):
     owner: Ints
 
 
+def _sums(groups: Ints, values: Floats, count: int = 0) -> Floats:
+    return np.bincount(groups, values, count).astype(np.float64)
+
+
 def _distribution(sample: Sample) -> LossDistribution:
     """The outer bins also hold what lies beyond the 0.1% and 99.99% quantiles."""
     levels = np.array([0.001, *_QUANTILES])
@@ -230,6 +234,6 @@ def _distribution(sample: Sample) -> LossDistribution:
     bins = np.clip((sample.loss - low) / width * _BINS, 0, _BINS - 1).astype(np.int64)
     return LossDistribution(
         edges=np.linspace(low, low + width, _BINS + 1).tolist(),
-        probability=np.bincount(bins, sample.weight, _BINS).tolist(),
+        probability=_sums(bins, sample.weight, _BINS).tolist(),
         quantiles=dict(zip(map(str, _QUANTILES), quantiles, strict=True)),
     )

@@ -1,6 +1,6 @@
 """One rating generator in one market: its risk premia, and the tables that price bonds."""
 
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from ..models.risk_premia import Premia, Quotes, calibrate, no_premia
 from ..models.survival import STEP_DAYS, daily_table, discounted_sum, own_hazards
 from ..scale import DEFAULT, GRADES, notch_of
 from ..settings import ValuationSettings
+from ..trackers.matrices import Matrices
 from .bootstrap import DiscountCurve
 from .pricing import Tables
 from .tape import Standing
@@ -18,15 +19,12 @@ _TOLERATED_MISS = 1e-4
 _TABLE_GROWTH = 1830
 
 
-class Migration(Protocol):
-    """What valuation needs of a pool's matrices."""
+class Prior(NamedTuple):
+    """What valuation needs of a pool's matrices, for a generator that is not learned."""
 
-    @property
-    def generator(self) -> Floats: ...
-    @property
-    def notches(self) -> Ints: ...
-    @property
-    def state_of_notch(self) -> Ints: ...
+    generator: Floats
+    notches: Ints
+    state_of_notch: Ints
 
 
 class Calibration(NamedTuple):
@@ -40,7 +38,7 @@ class Calibration(NamedTuple):
 class Chain:
     """A generator with its recoveries and historical table, which outlive many markets."""
 
-    def __init__(self, matrices: Migration, settings: ValuationSettings) -> None:
+    def __init__(self, matrices: Matrices | Prior, settings: ValuationSettings) -> None:
         self.matrices = matrices
         self.recovery = np.array([settings.recovery_of(GRADES[n]) for n in matrices.notches])
         self._match_coupons = settings.match_coupons

@@ -32,7 +32,8 @@ class ValueTracker:
         self._credits = Credits(settings)
         self._clock = int(store.get(_TABLE, ["clock"])[0] or 0)
         self._valuer: Valuer | None = None
-        self._values = Values(*np.zeros((3, 0), np.int64), np.zeros((0, len(FIGURES))))
+        none = np.zeros(0, np.int64)
+        self._values = Values(none, none, none, np.zeros((0, len(FIGURES))))
         self._unread = set(range(len(self.bonds.issuers)))
         #: The rows whose values are out of date; None for all.
         self._unpriced: set[int] | None = None

@@ -6,6 +6,7 @@ import QuantLib as ql
 from creditstream.adapters import read_events
 from creditstream.engine import Settings
 from creditstream.engine.models.affine_bonds import ShortRate, fit_risk_price, log_discount
+from creditstream.engine.valuation.curves import is_named_as_short_rate
 from support.contract import check_contract
 from support.events import bond, book_of, curve
 
@@ -71,6 +72,11 @@ def test_a_series_that_may_be_fx_discounts_only_when_chosen():
     assert refused.status == "no_curve" and "valuation.short_rate" in refused.note
     chosen = book_of(*events, settings=Settings(valuation={"short_rate": "MXNUSD"}))
     assert chosen.get("bond", "ACME-30").curve == "MXNUSD"
+
+
+def test_published_series_are_told_apart_by_name():
+    rates = ["RIFSPFF_N.D", "FEDFUNDS", "DFF", "DTB3", "SOFR", "ECBESTRVOLWGTTRMDMNRT"]
+    assert [*filter(is_named_as_short_rate, [*rates, "DEXUSUK", "JPYUSD", "CHFFX"])] == rates
 
 
 def test_the_short_rate_takes_over_from_a_dead_curve_with_its_price_of_risk():
