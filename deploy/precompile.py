@@ -1,0 +1,103 @@
+"""Fills numba's cache by running every model on a little simulated data.
+
+A kernel is compiled for the types that it is first called with, so it has to be run. This exits
+with an error, naming them, if any kernel was left out.
+"""
+
+import datetime as dt
+import pkgutil
+import sys
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+from creditstream import engine
+from creditstream.engine.models import correlation, hmm, rates
+from creditstream.engine.store import MemoryStore
+from numba.extending import is_jitted
+
+START = dt.date(2020, 1, 1)
+DAYS = 800
+ISSUERS = 80  # enough for the kernels that only a large pool uses
+
+
+def market() -> list[engine.Event]:
+    rng = np.random.default_rng(0)
+    events = engine.simulate(issuers=ISSUERS, months=DAYS // 30, start=START).events
+    walks = rng.normal(0, 0.01, (DAYS // 10, 5)).cumsum(axis=0)
+    for step, (short, growth, *prices) in enumerate(np.exp(walks).tolist()):
+        date = START + dt.timedelta(days=10 * step)
+        events += [
+            engine.Rate(date=date, series="short", value=0.03 * short),
+            engine.Covariate(date=date, series="growth", value=growth),
+            engine.Spread(date=date, grade="BBB", value=0.015 * growth),
+        ]
+        events += [
+            engine.Quote(date=date, group="peers", name=f"peer {index}", value=price)
+            for index, price in enumerate(prices)
+        ]
+    for day in rng.choice(DAYS, 50, replace=False).tolist():
+        events.append(engine.Default(date=START + dt.timedelta(days=day), issuer=f"failed {day}"))
+    return sorted(events, key=lambda event: event.date)
+
+
+def run_every_model() -> None:
+    events = market()
+    # Resumed half way, as after a restart: restored arrays can be of another type to numba.
+    store, half = MemoryStore(), len(events) // 2
+    settings = engine.Settings(valuation=engine.ValuationSettings(named_issuers=ISSUERS // 2))
+    for batch in (events[:half], events[half:]):
+        book = engine.Book(settings, _store=store)
+        book.apply(batch)
+        book.results()
+    issuer = next(event.issuer for event in events if isinstance(event, engine.Rating))
+    engine.quality_history(book, issuer)
+    engine.what_if(book, curve_shift=0.01, spread_shift=0.01)
+    for model in ("cir", "log-cir", "vasicek"):
+        engine.fit_rates(events, series="short", model=model)
+    for drift in ("zero", "constant", "mean-reverting"):
+        engine.fit_correlation(events, group="peers", drift=drift)
+    for model in ("chain", "noisy", "momentum"):
+        engine.fit_ratings(events, model=model, scale="class", iterations=2)
+    engine.fit_population(events, scale="class", iterations=2)
+    engine.fit_defaults(events, intervals=False)
+    engine.backtest(events)
+    run_array_calls()
+
+
+def run_array_calls() -> None:
+    """Public calls with kernels of their own, which no command uses."""
+    correlation.fit_panel(np.random.default_rng(0).normal(size=(20, 3)))
+    hmm.recursive_counts(hmm.Hmm([0.5, 0.5], np.full((2, 2), 0.5), np.eye(2)), [0, 1])
+    rates.log_bessel(1.0, 1.0)
+
+
+def kernels() -> set[Any]:
+    modules = pkgutil.walk_packages(engine.__path__, f"{engine.__name__}.")
+    members = (member for found in modules for member in vars(import_module(found.name)).values())
+    return set(filter(is_jitted, members))
+
+
+def left_out() -> list[str]:
+    """Kernels that have not run, and are not built into one that has."""
+    missing = kernels()
+    reached = [kernel for kernel in missing if kernel.signatures]
+    while reached:
+        kernel = reached.pop()
+        if kernel in missing:
+            missing.remove(kernel)
+            function = kernel.py_func
+            reached += filter(is_jitted, map(function.__globals__.get, function.__code__.co_names))
+    return sorted(f"{kernel.__module__}.{kernel.__name__}" for kernel in missing)
+
+
+def main() -> None:
+    run_every_model()
+    if missing := left_out():
+        sys.exit(f"run_every_model in {__file__} does not reach: {', '.join(missing)}")
+    compiled = sum(len(kernel.stats.cache_misses) for kernel in kernels())
+    print(f"{len(kernels())} kernels are in the cache; {compiled} compilations were needed")
+
+
+if __name__ == "__main__":
+    main()
