@@ -51,7 +51,9 @@ def test_bank_failures_with_their_ties(published_files):
     result = fitted(published_files / "banklist.csv", "--no-intervals")
     assert (result["status"], result["n"]) == ("ok", 568)
     assert all(0 < result[name] < 1000 for name in result["se"])
-    assert result["loglik"] > result["models"][0]["loglik"] + 500
+    # Frailty alone has a second peak, at 1823.79.
+    peaks = [model["loglik"] for model in result["models"][2:]]
+    assert peaks == pytest.approx([1824.17, 1828.64], abs=0.01)
 
 
 def test_covariates_from_a_wide_and_a_single_fred_file(bankruptcies, published_files):

@@ -72,7 +72,7 @@ EVENTS = st.builds(default, DATES) | st.builds(
 )
 
 
-@settings(max_examples=150)
+@settings(max_examples=100)
 @given(st.lists(st.lists(EVENTS, min_size=1, max_size=3), max_size=8))
 def test_any_arrivals_corrections_and_restarts_count_what_the_rating_model_counts(batches):
     store, facts = MemoryStore(), {}

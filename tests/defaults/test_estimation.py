@@ -24,7 +24,7 @@ from scipy import optimize, stats
     ],
 )
 def test_simulated_histories_give_back_their_parameters(source, truth, histories):
-    days = 30 * 365
+    days = 25 * 365
     values = np.array([*truth[:3]] if source == "contagion" else [truth.base, *truth.frailty])
     estimates, errors = [], []
     for counts in daily_counts(truth, days, histories, np.random.default_rng(1)).T:

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from creditstream.engine import Book, Settings, fit_defaults, parse_result
 from creditstream.engine.models.clustering import Frailty, Parameters, Sample, filter_intensity
+from creditstream.engine.parts.defaults import DefaultsPart
 from creditstream.engine.trackers import default_refits
 from creditstream.engine.trackers.defaults import DefaultTracker
 from defaults.oracles import daily_counts, days_of, default_events
@@ -36,6 +37,13 @@ def monthly(series, values, year=1998):
         {"type": "covariate", "date": date, "series": series, "value": float(value)}
         for date, value in zip(dates, values, strict=True)
     ]
+
+
+@pytest.fixture(autouse=True)
+def alone(monkeypatch):
+    """The other models would take most of the time."""
+    monkeypatch.setattr("creditstream.engine.book.PARTS", (DefaultsPart,))
+    monkeypatch.setattr("creditstream.engine.book.RETAINED_KINDS", DefaultsPart.kinds)
 
 
 @pytest.fixture
@@ -133,7 +141,7 @@ def test_a_late_rating_that_changes_no_default_does_nothing(monkeypatch):
     book = book_of(*HISTORY, clock("2004-10-20"))
     monkeypatch.setattr(DefaultTracker, "update", None)
     results = book.apply([rating("2001-01-01", "A"), rating("2002-01-01", "B", "Firm 0")])
-    assert {result.kind for result in results} & {"defaults", "issuer"} == {"issuer"}
+    assert results == []
 
 
 def test_few_defaults_need_no_fit(fits):

@@ -81,7 +81,7 @@ def defaults(
     advice = "" if start and end else "; if the list covers more, give --from and --to"
     note(f"{result.n:,} defaults observed from {result.start} to {result.as_of}{advice}")
     for name, effect in result.covariates.items():
-        note(f"covariate {name}, known {effect.lag_days} days after its date")
+        note(f"covariate {name}, with a lag in days of {effect.lag_days}")
     print_results([result], as_json)
 
 

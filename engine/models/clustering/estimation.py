@@ -19,7 +19,11 @@ Sources = tuple[str, ...]
 _STARTS = {
     (): [(1.0, 0.5, 1.0, 1.0, 0.5, 1.0)],
     ("contagion",): [(0.4, 0.6, decay, 1.0, 0.5, 1.0) for decay in (0.5, 5.0, 50.0)],
-    ("frailty",): [(0.2, 0.5, 1.0, 0.5, 0.8, 1.0), (0.5, 0.5, 1.0, 8.0, 0.5, 5.0)],
+    ("frailty",): [
+        (0.2, 0.5, 1.0, 0.5, 0.8, 1.0),
+        (0.5, 0.5, 1.0, 8.0, 0.5, 5.0),
+        (0.01, 0.5, 1.0, 0.3, 0.9, 0.8),  # frailty may have a second peak with no base at all
+    ],
     ("contagion", "frailty"): [
         (0.15, 0.35, 0.7, 2.0, 0.5, 2.0),
         (0.15, 0.35, 10.0, 0.3, 0.5, 0.7),
@@ -129,7 +133,9 @@ class _Search:
         starts = [self._space.point(*start) for start in _STARTS[plain]]
         if plain and plain != sources:
             slopes = self._peaks["covariates",].point[6:]
-            starts = [np.append(start[:6], slopes) for start in (self._peaks[plain].point, *starts)]
+            starts = [
+                np.append(start[:6], slopes) for start in (self._peaks[plain].point, *starts[:2])
+            ]
         return starts
 
     def _without(self, source: str, sources: Sources) -> _Peak:
