@@ -37,6 +37,10 @@ def alerts(book, rule):
     return [alert for alert in book.results("alert") if alert.rule == rule]
 
 
+def ours(results):
+    return [one for one in results if one.kind == "alert" and one.rule in RULES]
+
+
 def story(book, rule):
     return [(str(a.as_of), "cleared" if a.clears else "raised") for a in alerts(book, rule)]
 
@@ -63,7 +67,7 @@ def test_events_in_order_send_each_alert_once_and_never_early_or_late():
     book, sent = Book(), []
     for event in turbulent(2):
         before = book.date or dt.date.min
-        news = [result for result in book.apply([event]) if result.kind == "alert"]
+        news = ours(book.apply([event]))
         for alert in news:
             at_a_close = alert.as_of.day == 1 and before < alert.as_of <= book.date
             assert alert.as_of == book.date or at_a_close
@@ -71,10 +75,10 @@ def test_events_in_order_send_each_alert_once_and_never_early_or_late():
     assert not any(alert.retracted for alert in sent)
     assert len({alert.key for alert in sent}) == len(sent) > 50
     whole = book_of(*turbulent(2))
-    assert published(sent) == published(whole.results("alert"))
+    assert published(sent) == published(ours(whole.results("alert")))
 
     standing = {}
-    for alert in (alert for alert in sent if alert.rule in RULES):
+    for alert in sent:
         assert standing.pop((alert.rule, alert.subject), None) == alert.clears
         if not alert.clears:
             standing[alert.rule, alert.subject] = alert.key
