@@ -1,0 +1,122 @@
+"""New prices for ten-year bonds after a curve move, against QuantLib's risky-bond engine."""
+
+import datetime as dt
+import itertools
+
+import numpy as np
+import QuantLib as ql
+from benchmarks.harness import Line, agree, race
+from creditstream.engine import Bond, Book, Rate, Rating
+from creditstream.engine.dates import tenor_days
+from creditstream.engine.parts.ratings import RatingsPart
+from creditstream.engine.scale import GRADES
+from creditstream.engine.store import MemoryStore
+from creditstream.engine.valuation.market import MarketTracker
+from creditstream.engine.valuation.pricing import DIRTY
+from creditstream.engine.valuation.tracker import ValueTracker
+from scipy.linalg import expm
+
+_TODAY = dt.date(2024, 3, 20)
+_PAR = {"3M": 0.05, "1Y": 0.048, "2Y": 0.045, "5Y": 0.042, "10Y": 0.043, "30Y": 0.045}
+_RECOVERY, _NODE_DAYS, _NODES = 0.4, 182, 22
+_GRADES = GRADES[:16]
+
+
+def moving_curve():
+    """Each call gives a curve that has not been seen, by default on the same day."""
+    moves = itertools.count()
+
+    def quotes(date=_TODAY):
+        shift = 1e-6 * next(moves)
+        return [Rate(date=date, series="UST", tenor=t, value=y + shift) for t, y in _PAR.items()]
+
+    return quotes
+
+
+def universe(count):
+    """Ten bonds an issuer, in no order, that mature throughout the tenth year from now."""
+    rng, issuers = np.random.default_rng(0), count // 10
+    ratings = [
+        Rating(date=_TODAY, issuer=f"I{index}", rating=_GRADES[index % len(_GRADES)])
+        for index in range(issuers)
+    ]
+    # No later than the 27th: under 30/360 QuantLib varies coupons at the end of February.
+    draws = rng.integers((100, 1, 1, 0), (800, 13, 28, issuers), (count, 4)).tolist()
+    bonds = [
+        Bond(
+            date=_TODAY, bond=f"B{index}", issuer=f"I{issuer}", coupon=coupon / 1e4,
+            maturity=dt.date(_TODAY.year + 10, month, day),
+        )
+        for index, (coupon, month, day, issuer) in enumerate(draws)
+    ]  # fmt: skip
+    return ratings, bonds
+
+
+def our_pricer(settings, bonds, credit_of):
+    """A book's own path from quotes to prices, short of yields, alerts and result objects."""
+    store, quotes, rows = MemoryStore(), moving_curve(), np.arange(len(bonds))
+    markets = MarketTracker(settings, store, lambda kind, key: None)
+    tracker = ValueTracker(settings, store, markets, credit_of)
+    tracker.update(bonds, (), True)
+
+    def reprice():
+        tracker.update((), (), markets.update(quotes(), set()).reprice)
+        return tracker.valuer.value(tracker.bonds.terms, rows, measures=False).figures[:, DIRTY]
+
+    return reprice
+
+
+def survival_curve(credit, today):
+    step = expm(credit.matrices.generator[:-1, :-1] * _NODE_DAYS / 365)
+    laws = itertools.accumulate([step] * _NODES, np.matmul, initial=credit.quality)
+    survival = [1.0, *(float(law.sum()) for law in itertools.islice(laws, 1, None))]
+    dates = [today + _NODE_DAYS * node for node in range(_NODES + 1)]
+    curve = ql.SurvivalProbabilityCurve(dates, survival, ql.Actual365Fixed())
+    return ql.DefaultProbabilityTermStructureHandle(curve)
+
+
+def their_pricer(bonds, credit_of, curve):
+    """Bonds are built once, and issuers of equal quality share an engine."""
+    today = ql.Settings.instance().evaluationDate = ql.Date.from_date(_TODAY)
+    discount, engines, built = ql.RelinkableYieldTermStructureHandle(), {}, []
+    counter, calendar = ql.Thirty360(ql.Thirty360.USA), ql.NullCalendar()
+    for bond in bonds:
+        credit, end = credit_of(bond.issuer), ql.Date.from_date(bond.maturity)
+        if (key := credit.quality.tobytes()) not in engines:
+            engines[key] = ql.RiskyBondEngine(survival_curve(credit, today), _RECOVERY, discount)
+        dates = [end - ql.Period(6 * back, ql.Months) for back in range(23)]
+        dates = dates[sum(date > today for date in dates) :: -1]
+        schedule = ql.Schedule(dates, calendar, ql.Unadjusted)
+        peer = ql.FixedRateBond(0, 100.0, schedule, [bond.coupon], counter, ql.Unadjusted)
+        peer.setPricingEngine(engines[key])
+        built.append(peer)
+    knots = [today, *(today + tenor_days(_TODAY, tenor) for tenor in curve.discount)]
+
+    def reprice():
+        factors = [1.0, *curve.discount.values()]
+        discount.linkTo(ql.DiscountCurve(knots, factors, ql.Actual365Fixed()))
+        return [peer.dirtyPrice() for peer in built]
+
+    return reprice
+
+
+def measure(options):
+    count, few = (200, 50) if options.tiny else (100_000, 5_000)
+    ratings, bonds = universe(count)
+    book, quotes, days = Book(), moving_curve(), itertools.count(1)
+    book.apply([*ratings, *bonds[:few], *quotes()])
+    credit_of = book._part(RatingsPart).tracker.credit
+    ours = our_pricer(book.settings.valuation, bonds, credit_of)
+    theirs = their_pricer(bonds[:few], credit_of, book.get("curve", "UST"))
+
+    def whole():
+        return book.apply(quotes(_TODAY + dt.timedelta(next(days))))
+
+    prices = ours()[:few]
+    agree("dirty prices", prices, theirs(), absolute=0.02)
+    agree("the book's prices", prices, [book.get("bond", bond.bond).dirty for bond in bonds[:few]])
+    our_time, their_time, whole_time = race(options, ours, theirs, whole, rounds=5)
+    work = f"Repricing {count:,} ten-year bonds after a curve move"
+    yield Line(work, "QuantLib", our_time / count, their_time / few, target=20, per="bond")
+    work = f"The same through Book.apply, with yields, alerts and results, {few:,} bonds"
+    yield Line(work, "QuantLib, prices only", whole_time / few, their_time / few, None, per="bond")
