@@ -13,10 +13,13 @@ from ...state.connection import Database
 from ...state.journal import position_order
 from ...state.latest import KEPT_REJECTIONS, scan_latest
 from ...state.out_stream import Gap, OutStream, kind_of
-from .rows import AlertRow, layout_of
+from .ordering import Order, place_after, place_of, tie
+from .rows import layout_of
 
 #: Up to this many results are read again, which is less work than following the stream.
 _FEW = 200
+#: Past this many changes, sorting again is less work than moving each row.
+_MOST_MOVES = 2000
 
 
 class Index:
@@ -27,29 +30,36 @@ class Index:
         self.position = position
         self.layout = layout_of(kind)
         self.rows: dict[str, Any] = {}
+        self._orders: dict[Order, list[Any]] = {}
+        self._moves = 0
         self._derived: dict[object, Any] = {}
 
     def take(self, payload: bytes) -> None:
         result = from_json(payload)
         if result.get("of", result["kind"]) != self.kind:
             return
-        if result["kind"] == "removed" or result.get("retracted"):
-            self.rows.pop(result["key"], None)
-        else:
-            self.rows[result["key"]] = self.layout.row(result)
+        old, new = self.rows.pop(result["key"], None), None
+        if not (result["kind"] == "removed" or result.get("retracted")):
+            new = self.rows[result["key"]] = self.layout.row(result)
         self._derived.clear()
+        self._moves += 1
+        if self._moves > _MOST_MOVES:
+            self._orders.clear()
+        for order, rows in self._orders.items():
+            if old:
+                del rows[place_after(rows, order, place_of(old, order)) - 1]
+            if new:
+                rows.insert(place_after(rows, order, place_of(new, order)), new)
 
-    def ordered(self, field: str, descending: bool) -> list[Any]:
-        """Rows with no value come last, and equal ones stay in the order of ``tie``."""
-
-        def order() -> list[Any]:
-            tied = self._cached("tied", self._tied)
-            value = attrgetter(field)
+    def ordered(self, order: Order) -> list[Any]:
+        """Rows with no value come last. The list changes as results are taken."""
+        self._moves = 0
+        if order not in self._orders:
+            tied, value = self._cached("tied", self._tied), attrgetter(order.field)
             known = [row for row in tied if value(row) is not None]
-            known.sort(key=value, reverse=descending)
-            return known + [row for row in tied if value(row) is None]
-
-        return self._cached((field, descending), order)
+            known.sort(key=value, reverse=order.descending)
+            self._orders[order] = known + [row for row in tied if value(row) is None]
+        return self._orders[order]
 
     def cleared_by(self) -> dict[str, str]:
         """For each alert that has ended, the notice that says so."""
@@ -76,10 +86,6 @@ class Index:
         if name not in self._derived:
             self._derived[name] = make()
         return self._derived[name]
-
-
-def tie(row: Any) -> tuple[int, str]:
-    return -row.gravity if isinstance(row, AlertRow) else 0, row.key
 
 
 class Catalogue:

@@ -11,7 +11,7 @@ from ..descriptions import RESULT_MODELS
 from ..files.writer import inert
 from .rows import worst
 
-_AT_ONCE = 250
+_AT_ONCE = 50  # few, so that the service never waits long for the interpreter
 _HORIZONS = ("1", "2", "3", "5", "10")
 _ISSUER_COLUMNS = (
     *("issuer", "as_of", "sector", "ratings", "downgrade", "fallen_angel"),

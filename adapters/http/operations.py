@@ -3,7 +3,7 @@
 import asyncio
 import time
 from collections.abc import Awaitable
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from fastapi import APIRouter
 from starlette.responses import PlainTextResponse, Response
@@ -69,8 +69,9 @@ async def _status(site: Site) -> Status:
         FeedStatus(**feed._asdict(), age_seconds=max(now - feed.arrived, 0.0))
         for feed in vitals.feeds
     ]
+    figures: dict[str, Any] = vitals._asdict() | {"feeds": feeds}
     return Status(
-        **vitals._asdict() | {"feeds": feeds},
+        **figures,
         book=site.config.book,
         version=VERSION,
         ready=trouble is None,

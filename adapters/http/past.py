@@ -18,7 +18,7 @@ from ...engine.settings.ratings import WHOLE_BOOK
 from ...state.facts import StoredFacts
 from ...state.latest import read_latest
 from ..descriptions import RESULT_MODELS
-from .histories import Wanted
+from .historian import Wanted
 from .queries import Parameters
 from .shapes import History, with_items
 from .site import BookSite, Site

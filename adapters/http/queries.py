@@ -3,7 +3,6 @@
 import base64
 import datetime as dt
 import json
-from bisect import bisect_left
 from collections.abc import Sequence
 from operator import attrgetter
 from typing import Any, ClassVar, Literal
@@ -11,7 +10,8 @@ from typing import Any, ClassVar, Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 from ...engine.errors import CreditstreamError
-from .catalogue import Index, tie
+from .catalogue import Index
+from .ordering import Order, place_after, place_of
 
 
 class Parameters(BaseModel):
@@ -35,7 +35,7 @@ class ListQuery(Parameters):
     format: Literal["json", "csv"] = Field("json", description="CSV holds every matching row.")
 
     def choose(self, index: Index) -> list[Any]:
-        rows = index.ordered(*self._order(index))
+        rows = index.ordered(self._order(index))
         for field in ("key", *self.exact):
             if wanted := set(getattr(self, field)):
                 rows = _having(rows, field, wanted)
@@ -47,34 +47,24 @@ class ListQuery(Parameters):
         """A cursor holds a place in the order, so rows that come and go do not shift it."""
         if self.cursor is None:
             return self.offset
-        field, descending = self._order(index)
-
-        def is_later(row: Any) -> bool:
-            value = getattr(row, field)
-            if value == last:
-                return tie(row) > tuple(last_tie)
-            if value is None or last is None:
-                return value is None
-            return value < last if descending else value > last
-
+        order = self._order(index)
         try:
-            *order, last, last_tie = json.loads(base64.urlsafe_b64decode(self.cursor))
-            if order == [field, descending]:
-                return bisect_left(rows, True, key=is_later) + self.offset
+            sorted_by, place = json.loads(base64.urlsafe_b64decode(self.cursor))
+            if tuple(sorted_by) == order:
+                return place_after(rows, order, place) + self.offset
         except (ValueError, TypeError, RecursionError):
             pass
         raise CreditstreamError("cursor: it is not the `next` of a listing with this sort")
 
     def cursor_after(self, row: Any, index: Index) -> str:
-        field, descending = self._order(index)
-        place = [field, descending, getattr(row, field), tie(row)]
-        return base64.urlsafe_b64encode(json.dumps(place).encode()).decode()
+        order = self._order(index)
+        return base64.urlsafe_b64encode(json.dumps([order, place_of(row, order)]).encode()).decode()
 
-    def _order(self, index: Index) -> tuple[str, bool]:
+    def _order(self, index: Index) -> Order:
         sort, sorts = self.sort or index.layout.usual_sort, index.layout.sorts
         if (field := sorts.get(sort.removeprefix("-"))) is None:
             raise CreditstreamError(f"sort: {sort!r:.60} is not one of {', '.join(sorts)}")
-        return field, sort.startswith("-")
+        return Order(field, sort.startswith("-"))
 
     def _narrow(self, rows: list[Any], index: Index) -> list[Any]:
         return rows

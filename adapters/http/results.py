@@ -50,11 +50,11 @@ async def _listing(site: Site, kind: str, query: ListQuery) -> Response:
         chunks = csv_chunks(kind, [row.key for row in rows], fetch)
         return StreamingResponse(chunks, 200, {"Content-Disposition": download}, "text/csv")
     start = query.start(rows, index)
-    page = rows[start : start + query.limit]
-    more = page and start + len(page) < len(rows)
+    page, total = rows[start : start + query.limit], len(rows)
+    more = page and start + len(page) < total
     return with_items(
         await fetch([row.key for row in page]),
-        total=len(rows),
+        total=total,
         offset=start,
         next=query.cursor_after(page[-1], index) if more else None,
         position=position,
@@ -74,7 +74,7 @@ def _add_routes(kind: str) -> None:
         response_model=Page[item],
         responses={200: {"content": {"text/csv": {"schema": {"type": "string"}}}}},
     )
-    async def listing(site: BookSite, query: Annotated[parameters, Query()]) -> Response:
+    async def listing(site: BookSite, query: Annotated[parameters, Query()]) -> Response:  # pyright: ignore[reportInvalidTypeForm]
         return await _listing(site, kind, query)
 
     @router.get(f"/{kind}/{{key:any_text}}", name=f"get_{kind}", response_model=model)

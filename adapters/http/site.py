@@ -20,7 +20,7 @@ class Site:
         self.database = Database(config.redis or "", config.book)
         self.out = OutStream(self.database)
         self.catalogue = Catalogue(self.database, self.out)
-        self.histories = Histories(self.database, config.settings)
+        self.histories = Histories(self.database, config)
         self.responses: Counter[int] = Counter()
         self.streams = 0
         self.closing = False

@@ -2,7 +2,7 @@
 
 import datetime as dt
 from bisect import bisect_right
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 from ..dates import period_of, period_start
 from ..errors import CreditstreamError
@@ -40,8 +40,7 @@ def result_history(
     if kind in SELF_CONTAINED:
         facts = [f for f in facts if subject_of(f)[0] == key and not getattr(f, "tenor", None)]
     stops = stops_of(facts, kind, today, start, end, points)
-    steps = retrace(facts, kind, key, settings or Settings(), stops)
-    return [*{result.as_of: result for result in steps if result}.values()]
+    return retrace(facts, kind, key, settings or Settings(), stops)
 
 
 def event_types_behind(kind: str) -> list[str]:
@@ -54,7 +53,7 @@ def retrace(
     key: str,
     settings: Settings,
     stops: Sequence[dt.date],
-) -> Iterator[Result | None]:
+) -> list[Result]:
     """Run only the models behind the kind through facts that are in order of date."""
     store = MemoryStore()
     history = History(store)
@@ -70,6 +69,7 @@ def retrace(
         slots[family] = Slot(family, shared, slots)
         slots[family].rebuild(None, {})
 
+    by_date: dict[dt.date, Result] = {}
     dates, taken = [fact.date for fact in facts], 0
     for now in stops:
         reached = bisect_right(dates, now)
@@ -81,7 +81,9 @@ def retrace(
             slot.take_news()
             if slot.part is None:
                 raise CreditstreamError(f"the {slot.family.name} model failed at {now}")
-        yield get(kind, key)
+        if result := get(kind, key):
+            by_date[result.as_of] = result
+    return [*by_date.values()]
 
 
 def _families(kind: str) -> list[type[Part]]:

@@ -1,0 +1,118 @@
+"""A process that derives histories, since a thread would take the interpreter from the service.
+
+Requests and answers are pickled over its own pipes. It ends when they close.
+"""
+
+import contextlib
+import datetime as dt
+import os
+import pickle
+import subprocess
+import sys
+from collections.abc import Iterator
+from itertools import islice
+from typing import NamedTuple
+
+from ...engine.errors import CreditstreamError, Unavailable
+from ...engine.events import Event
+from ...engine.settings import Settings
+from ...state.connection import Database
+from ...state.facts import StoredFacts
+from .. import logs
+from ..config import Config
+
+MOST_FACTS = 1_000_000
+_NICENESS = 5
+
+
+class Wanted(NamedTuple):
+    kind: str
+    key: str
+    start: dt.date | None
+    end: dt.date | None
+    points: int
+
+
+class Historian:
+    """The service's side of it. The process starts when it is first needed."""
+
+    def __init__(self, config: Config) -> None:
+        self._setup = config.redis, config.book, config.settings, config.log_format
+        self._process: subprocess.Popen[bytes] | None = None
+
+    def start(self) -> subprocess.Popen[bytes]:
+        if self._process is None or self._process.poll() is not None:
+            self.stop()
+            self._process = subprocess.Popen(
+                [sys.executable, "-P", "-c", f"from {__name__} import work; work()"],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
+                # Ctrl-C is for the service, which then stops this.
+                start_new_session=True,
+            )
+        return self._process
+
+    def ask(self, process: subprocess.Popen[bytes], wanted: Wanted) -> list[bytes]:
+        """It blocks, until the answer comes or ``stop`` is called."""
+        assert process.stdin and process.stdout
+        try:
+            pickle.dump((self._setup, wanted), process.stdin)
+            process.stdin.flush()
+            answer = pickle.load(process.stdout)
+        except (OSError, EOFError, ValueError, pickle.UnpicklingError):
+            raise Unavailable("the process that derives histories has ended; ask again") from None
+        if isinstance(answer, CreditstreamError):
+            raise answer
+        return answer
+
+    def stop(self) -> None:
+        process, self._process = self._process, None
+        if process:
+            # Leaving the block closes its pipes and waits for it.
+            with contextlib.suppress(OSError), process:
+                process.kill()
+
+
+def work() -> None:
+    os.nice(_NICENESS)
+    logs.start()
+    answers, sys.stdout = sys.stdout.buffer, sys.stderr
+    stored = None
+    with contextlib.suppress(EOFError, BrokenPipeError):
+        while True:
+            (url, book, settings, log_format), wanted = pickle.load(sys.stdin.buffer)
+            logs.use_format(log_format, book)
+            stored = stored or StoredFacts(Database(url, book))
+            try:
+                answer = _derive(stored, settings, wanted)
+            except CreditstreamError as error:
+                answer = error
+            pickle.dump(answer, answers)
+            answers.flush()
+
+
+def _derive(stored: StoredFacts, settings: Settings, wanted: Wanted) -> list[bytes]:
+    # Imported here, since the server starts before the models are loaded.
+    from ...engine.fitting.retrace import event_types_behind, retrace, stops_of
+
+    kind, key, start, end, points = wanted
+    facts = list(islice(_facts(stored, kind, key, event_types_behind(kind)), MOST_FACTS + 1))
+    if len(facts) > MOST_FACTS:
+        raise CreditstreamError(
+            f"this history rests on over {MOST_FACTS:,} facts, too many to derive beside "
+            "the service; export the book and call result_history"
+        )
+    facts.sort(key=lambda fact: fact.date)
+    stops = stops_of(facts, kind, stored.date(), start, end, points)
+    return [result.to_json().encode() for result in retrace(facts, kind, key, settings, stops)]
+
+
+def _facts(stored: StoredFacts, kind: str, key: str, types: list[str]) -> Iterator[Event]:
+    if kind == "rate":
+        yield from stored.of_subjects("rate", [(key, None)])
+    elif kind == "correlation":
+        yield from stored.of_type("quote", key)
+    else:
+        for type in types:
+            yield from stored.of_type(type)

@@ -1,0 +1,36 @@
+"""The order of a listing, and places in it."""
+
+from bisect import bisect_left
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from .rows import AlertRow
+
+
+class Order(NamedTuple):
+    field: str
+    descending: bool
+
+
+def tie(row: Any) -> tuple[int, str]:
+    """What orders rows of equal value."""
+    return -row.gravity if isinstance(row, AlertRow) else 0, row.key
+
+
+def place_of(row: Any, order: Order) -> list[Any]:
+    return [getattr(row, order.field), *tie(row)]
+
+
+def place_after(rows: Sequence[Any], order: Order, place: Sequence[Any]) -> int:
+    """The index of the first row beyond a place, at which there need be no row."""
+    last, *last_tie = place
+
+    def is_later(row: Any) -> bool:
+        value = getattr(row, order.field)
+        if value == last:
+            return tie(row) > tuple(last_tie)
+        if value is None or last is None:
+            return value is None
+        return value < last if order.descending else value > last
+
+    return bisect_left(rows, True, key=is_later)
