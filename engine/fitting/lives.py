@@ -2,18 +2,16 @@
 
 import datetime as dt
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Iterable
+from typing import NamedTuple
 
 from ..dates import period_of
-from ..events import Default, Event, Rating, parse_event
-from ..history import History
+from ..events import Default, Rating
+from ..frames import Events
 from ..models.hmm import MISSING
-from ..store import MemoryStore
 from ..trackers.design import Design
 from ..trackers.postings import Action, Postings, post, standing_notch
-
-Events = Iterable[Event | Mapping[str, Any]]
+from .facts import facts_of
 
 
 class Life(NamedTuple):
@@ -26,11 +24,8 @@ class Life(NamedTuple):
 
 def actions_by_issuer(events: Events, end: dt.date | None = None) -> dict[str, list[Action]]:
     """With duplicates, corrections and retractions settled as in a book."""
-    parsed = (parse_event(event) if isinstance(event, Mapping) else event for event in events)
-    history = History(MemoryStore())
-    history.admit([event for event in parsed if isinstance(event, Rating | Default)])
     facts = defaultdict(list)
-    for fact in history.everything(("rating", "default")):
+    for fact in facts_of(events, ("rating", "default")):
         if isinstance(fact, Rating | Default) and (end is None or fact.date <= end):
             facts[fact.issuer].append(fact)
     return {issuer: post(Postings(), facts[issuer]) for issuer in sorted(facts)}

@@ -10,6 +10,7 @@ from pydantic import ValidationError
 
 from ..errors import CreditstreamError
 from ..events import describe
+from ..frames import Events
 from ..models.arrays import Floats
 from ..models.hmm import MISSING
 from ..models.hmm.batch import weighted_counts
@@ -23,7 +24,7 @@ from ..settings.ratings import WHOLE_BOOK
 from ..trackers.design import Design
 from ..trackers.matrices import Matrices
 from ..trackers.migration import migration_of
-from .lives import Events, Life, actions_by_issuer, lives_of, model_period
+from .lives import Life, actions_by_issuer, lives_of, model_period
 
 ITERATIONS = 500
 

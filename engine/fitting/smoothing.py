@@ -9,6 +9,7 @@ import numpy as np
 from ..book import Book
 from ..dates import period_start
 from ..errors import CreditstreamError
+from ..frames import Events, as_events
 from ..models.arrays import Floats
 from ..models.hmm import MISSING, Hmm, filter_path, smooth_path
 from ..models.regimes import REGIMES
@@ -18,7 +19,7 @@ from ..settings import RatingSettings, Settings
 from ..settings.ratings import WHOLE_BOOK, FittedPool
 from ..trackers.design import Design
 from ..trackers.postings import Action, Postings
-from .lives import Events, Life, actions_by_issuer, lives_of, model_period, period_ends
+from .lives import Life, actions_by_issuer, lives_of, model_period, period_ends
 from .ratings import fit_ratings
 
 
@@ -31,7 +32,7 @@ def quality_history(
         source._history.release()
         migration = source.get("migration", WHOLE_BOOK)
     else:
-        facts = list(source)
+        facts = list(as_events(source, "rating"))
         migration = fit_ratings(facts, settings)
     if not isinstance(migration, MigrationResult):
         raise CreditstreamError("the book has no ratings")
@@ -42,7 +43,7 @@ def history_under(migration: MigrationResult, events: Events, issuer: str) -> Qu
     """From a published result and the issuer's own events, up to the later of their dates."""
     if migration.parameters is None:
         raise CreditstreamError("this migration result holds no parameters; use a newer one")
-    own = (e for e in events if _issuer_of(e) == issuer)
+    own = (e for e in as_events(events, "rating") if _issuer_of(e) == issuer)
     actions = actions_by_issuer(own).get(issuer)
     if not actions:
         raise CreditstreamError(f"there is no rating or default of {issuer!r}")

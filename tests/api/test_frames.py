@@ -82,3 +82,4 @@ def test_ratings_are_fitted_from_a_table():
     events = [e for e in engine.simulate(issuers=5, months=6).events if e.type == "rating"]
     frame = pd.DataFrame(event.model_dump(exclude={"type"}) for event in events)
     assert engine.fit_population(frame, iterations=3) == engine.fit_population(events, iterations=3)
+    assert engine.fit_ratings(frame, iterations=2) == engine.fit_ratings(events, iterations=2)
