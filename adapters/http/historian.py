@@ -9,6 +9,7 @@ import os
 import pickle
 import subprocess
 import sys
+import time
 from collections.abc import Iterator
 from itertools import islice
 from typing import NamedTuple
@@ -33,6 +34,11 @@ class Wanted(NamedTuple):
     points: int
 
 
+class Answer(NamedTuple):
+    items: list[bytes]
+    processor_seconds: float
+
+
 class Historian:
     """The service's side of it. The process starts when it is first needed."""
 
@@ -53,7 +59,7 @@ class Historian:
             )
         return self._process
 
-    def ask(self, process: subprocess.Popen[bytes], wanted: Wanted) -> list[bytes]:
+    def ask(self, process: subprocess.Popen[bytes], wanted: Wanted) -> Answer:
         """It blocks, until the answer comes or ``stop`` is called."""
         assert process.stdin and process.stdout
         try:
@@ -92,11 +98,11 @@ def work() -> None:
             answers.flush()
 
 
-def _derive(stored: StoredFacts, settings: Settings, wanted: Wanted) -> list[bytes]:
+def _derive(stored: StoredFacts, settings: Settings, wanted: Wanted) -> Answer:
     # Imported here, since the server starts before the models are loaded.
     from ...engine.fitting.retrace import event_types_behind, retrace, stops_of
 
-    kind, key, start, end, points = wanted
+    (kind, key, start, end, points), started = wanted, time.process_time()
     facts = list(islice(_facts(stored, kind, key, event_types_behind(kind)), MOST_FACTS + 1))
     if len(facts) > MOST_FACTS:
         raise CreditstreamError(
@@ -105,7 +111,8 @@ def _derive(stored: StoredFacts, settings: Settings, wanted: Wanted) -> list[byt
         )
     facts.sort(key=lambda fact: fact.date)
     stops = stops_of(facts, kind, stored.date(), start, end, points)
-    return [result.to_json().encode() for result in retrace(facts, kind, key, settings, stops)]
+    items = [result.to_json().encode() for result in retrace(facts, kind, key, settings, stops)]
+    return Answer(items, time.process_time() - started)
 
 
 def _facts(stored: StoredFacts, kind: str, key: str, types: list[str]) -> Iterator[Event]:

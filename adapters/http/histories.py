@@ -10,14 +10,14 @@ from ...engine.tasks import cancel
 from ...state.connection import Database
 from ...state.session import committed_position
 from ..config import Config
-from .historian import Historian, Wanted
+from .historian import Answer, Historian, Wanted
 
 _IDLE_SECONDS = 600.0  # then the process ends, and its memory is free again
 _MOST_WAITING = 32
 _KEPT = 256
 _KEPT_BYTES = 64 * 2**20
-#: A history that took a second to derive is not derived again for this many.
-_REST_PER_SECOND = 10
+#: A history that took a second of processor time is not derived again for this many.
+_REST_PER_SECOND = 5
 
 
 class _Derived(NamedTuple):
@@ -57,19 +57,18 @@ class Histories:
     async def _renew(self, wanted: Wanted) -> _Derived:
         try:
             async with self._turn:
-                position, started = await committed_position(self._database), time.monotonic()
-                items = await self._derive(wanted)
+                position = await committed_position(self._database)
+                items, seconds = await self._derive(wanted)
         finally:
             del self._waiting[wanted]
-        now = time.monotonic()
-        derived = _Derived(items, position, now + _REST_PER_SECOND * (now - started))
+        derived = _Derived(items, position, time.monotonic() + _REST_PER_SECOND * seconds)
         self._kept[wanted] = derived
         self._kept.move_to_end(wanted)
         while len(self._kept) > _KEPT or self._size() > _KEPT_BYTES:
             self._kept.popitem(last=False)
         return derived
 
-    async def _derive(self, wanted: Wanted) -> list[bytes]:
+    async def _derive(self, wanted: Wanted) -> Answer:
         if self._idle:
             self._idle.cancel()
         try:
