@@ -19,12 +19,16 @@ _COLOURS = {"warning": "yellow", "critical": "red"}
 
 
 class Board:
-    def __init__(self, as_json: bool) -> None:
+    """What is dated before ``start`` is history, and gets no line of its own."""
+
+    def __init__(self, as_json: bool, start: dt.date) -> None:
+        self.url: str | None = None
+        self._start = start
         self.latest: defaultdict[str, dict[str, Result]] = defaultdict(dict)
         self._as_json = as_json
         self._counts: Counter[str] = Counter()
         self._alerts: deque[Alert] = deque(maxlen=50)
-        self._in_place = sys.stdout.isatty() and not as_json
+        self.on_terminal = sys.stdout.isatty() and not as_json
         self._live: Live | None = None
         self._drawn = 0.0
 
@@ -33,19 +37,20 @@ class Board:
         self.latest[result.kind][result.key] = result
         if isinstance(result, Alert):
             self._alerts.append(result)
-        if self._in_place:
+        if self.on_terminal:
             if self._live and time.monotonic() - self._drawn > _REDRAW_SECONDS:
                 self._drawn = time.monotonic()
                 self._live.update(self._screen(), refresh=True)
-        elif self._as_json or result.kind in ("alert", "migration"):
+        elif self._as_json or (result.kind in ("alert", "migration") and result.as_of >= self._start):
             print_line(result, self._as_json)
             if result.kind == "migration" and not self._as_json:
                 for sample in [*self.latest["curve"].values(), *self._bonds(2)]:
                     print_line(sample, False)
             sys.stdout.flush()
 
-    def bonds_as_of(self, date: dt.date) -> int:
-        return sum(bond.as_of == date for bond in self.latest["bond"].values())
+    def has_priced(self, date: dt.date) -> bool:
+        bonds = self.latest["bond"].values()
+        return bool(bonds) and all(bond.as_of >= date for bond in bonds)
 
     def totals(self) -> str:
         counts = ", ".join(f"{count:,} {kind}" for kind, count in sorted(self._counts.items()))
@@ -53,7 +58,7 @@ class Board:
 
     @contextmanager
     def live(self) -> Iterator[None]:
-        if self._in_place:
+        if self.on_terminal:
             with Live(console=console(), auto_refresh=False) as self._live:
                 yield
                 self._live.update(self._screen())
@@ -71,12 +76,14 @@ class Board:
         return [*reversed(bonds[-count:])]
 
     def _screen(self) -> RenderableType:
-        rows = max(3, min(10, (console().height - 14) // 2))
+        rows = max(3, min(10, (console().height - 16) // 2))
         date = max((curve.as_of for curve in self.latest["curve"].values()), default="")
         parts: list[RenderableType] = [
             Text(f"creditstream, simulated market, {date}", style="bold cyan"),
             Text(self.totals(), style="dim"),
         ]
+        if self.url and self.on_terminal:
+            parts.insert(1, Text(f"Dashboard: {self.url}", style="bold"))
         for kind, label in (("curve", "zero curve"), ("migration", "pool")):
             parts += [Text(f"{label} {summary(one)}") for one in self.latest[kind].values()]
         if bonds := self._bonds(rows):

@@ -1,6 +1,7 @@
 """A simulated market, streamed through the embedded broker and Redis."""
 
 import asyncio
+import datetime as dt
 import itertools
 import tempfile
 from collections.abc import AsyncIterator, Callable
@@ -11,7 +12,7 @@ from typer import Option
 
 from ... import engine
 from ...engine.errors import CreditstreamError
-from ...engine.events import Bond, Clock, Event
+from ...engine.events import Clock, Event
 from ...engine.results import parse_result
 from ...engine.tasks import race
 from ..config import Config, load_config
@@ -21,29 +22,45 @@ from ..runner import serve
 from ..webhook import WebhookSettings
 from . import options as o
 from .board import Board
+from .online import Http
 from .output import note
 
-_PATIENCE_SECONDS = 180  # the first run compiles the kernels
+_START = dt.date(2020, 1, 1)
+_PATIENCE_SECONDS = 600  # the first run compiles the kernels
+
+_History = Annotated[int, Option(min=0, max=1200, help="Months of history to learn from first.")]
+_Seconds = Annotated[
+    float | None,
+    Option(min=0, help="Spread the market over this long.", show_default="90 in a terminal, or 30"),
+]
 
 
 def demo(
     seed: o.Seed = 0,
-    issuers: o.Issuers = 100,
+    issuers: o.Issuers = 200,
     months: o.Months = 24,
-    seconds: Annotated[float, Option(min=0, help="Spread the market over this long.")] = 30,
+    history: _History = 144,
+    seconds: _Seconds = None,
+    http: Http = None,
     config: o.ConfigFile = None,
     as_json: o.Json = False,
 ) -> None:
-    """Start everything embedded and stream a simulated market through it."""
-    note("Starting Redis and an MQTT broker. The first run also compiles the models.")
-    events = engine.simulate(seed=seed, issuers=issuers, months=months).events
+    """Start everything embedded, with the dashboard, and stream a simulated market through it."""
+    given = load_config(config, http=http)
+    note("Starting Redis, an MQTT broker and the dashboard.")
+    market = engine.simulate(
+        seed=seed, issuers=issuers, months=months, start=_START, full=True, history=history
+    )
+    board = Board(as_json, _START)
+    if seconds is None:
+        seconds = 90 if board.on_terminal else 30
     with tempfile.TemporaryDirectory(prefix="creditstream-demo-") as folder:
-        # Never the user's own servers or data, whatever their settings say.
+        # Never the user's own servers, address or data, whatever their settings say.
         isolated = {"redis": None, "mqtt": None, "data_dir": Path(folder)}
+        isolated |= {} if http else {"http": None, "http_token": None}
         # The simulated calendar stands in for today's, and its alerts page nobody.
         isolated |= {"max_days_ahead": 10**5, "history_days": 10**5, "webhook": WebhookSettings()}
-        settings = load_config(config).model_copy(update=isolated)
-        asyncio.run(_run(settings, events, seconds, Board(as_json)))
+        asyncio.run(_run(given.model_copy(update=isolated), market.events, seconds, board))
 
 
 async def _run(config: Config, events: list[Event], seconds: float, board: Board) -> None:
@@ -51,9 +68,14 @@ async def _run(config: Config, events: list[Event], seconds: float, board: Board
     ready: asyncio.Queue[Config] = asyncio.Queue()
 
     async def play() -> None:
-        await _play(
-            Broker.from_url((await ready.get()).mqtt or ""), config.book, events, seconds, board
-        )
+        running = await ready.get()
+        board.url = running.http_url
+        if board.url:
+            note(f"Dashboard: {board.url}")
+        await _play(Broker.from_url(running.mqtt or ""), config.book, events, seconds, board)
+        if board.url and board.on_terminal:
+            note(f"The market has ended. The dashboard stays at {board.url} until Ctrl-C.")
+            await stop.wait()
 
     service = asyncio.create_task(serve(config, stop, ready.put_nowait))
     service.add_done_callback(lambda _: stop.set())
@@ -68,9 +90,9 @@ async def _run(config: Config, events: list[Event], seconds: float, board: Board
 async def _play(
     broker: Broker, book: str, events: list[Event], seconds: float, board: Board
 ) -> None:
-    days = [list(day) for _, day in itertools.groupby(events, key=lambda event: event.date)]
-    bonds = sum(isinstance(event, Bond) for event in events)
-    end = days[-1][0].date
+    past = [event for event in events if event.date <= _START]
+    days = [[*day] for _, day in itertools.groupby(events[len(past) :], lambda event: event.date)]
+    end = events[-1].date
 
     async def listen(payloads: AsyncIterator[bytes]) -> None:
         async for payload in payloads:
@@ -78,15 +100,19 @@ async def _play(
 
     async def feed() -> None:
         async with client.connect(broker) as producer:
-            await client.publish_events(producer, book, days[0])
-            await _until(lambda: bool(board.latest["bond"]))
+            note(
+                f"Learning from {len(past):,} past events. "
+                "The first run also compiles the models, which can take a minute."
+            )
+            await client.publish_events(producer, book, past)
+            await _until(lambda: board.has_priced(_START))
             with board.live():
-                for day in days[1:]:
+                for day in days:
                     await client.publish_events(producer, book, day)
                     await asyncio.sleep(seconds / len(days))
                 # A clock event brings every bond up to the last day, which marks the end.
                 await client.publish_events(producer, book, [Clock(date=end)])
-                await _until(lambda: board.bonds_as_of(end) == bonds)
+                await _until(lambda: board.has_priced(end))
 
     async with client.follow(broker, book, None) as payloads:
         await race(listen(payloads), feed())

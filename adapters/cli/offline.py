@@ -19,6 +19,7 @@ from ...engine.surveillance.backfill import mark_history
 from ..config import load_config
 from . import options as o
 from .output import note, print_line, print_results
+from .report import Report, save_report
 
 
 def replay(
@@ -32,6 +33,7 @@ def replay(
     encoding: o.Encoding = None,
     config: o.ConfigFile = None,
     as_json: o.Json = False,
+    report: Report = None,
 ) -> None:
     """Run files through a book, with no server, and print the last result of each key."""
     settings = load_config(config)

@@ -10,9 +10,11 @@ from typer import Option
 from .... import engine
 from ....engine.events import Quote
 from ....engine.results import CorrelationResult
+from ....engine.settings import Settings
 from ...config import load_config
 from .. import options as o
 from ..output import console, grid, print_results
+from ..report import Report, save_report
 from ..views.correlation import figure
 
 app = typer.Typer()
@@ -70,6 +72,7 @@ def correlation(
     encoding: o.Encoding = None,
     config: o.ConfigFile = None,
     as_json: o.Json = False,
+    report: Report = None,
 ) -> None:
     """Fit one volatility and one correlation to a group's prices, spreads or credit states."""
     settings = load_config(config).settings
@@ -81,6 +84,7 @@ def correlation(
             groups.setdefault(event.group, []).append(event)
     # With no quotes to split, the fit is given everything, and says what is wrong.
     samples = [groups[name] for name in sorted(groups)] if groups and not group else None
+    results = []
     for events in samples or [reading.events]:
         result = engine.fit_correlation(
             events,
@@ -105,6 +109,25 @@ def correlation(
         print_results([result], as_json)
         for details in () if as_json else _details(result):
             console().print(details)
+        results.append(result)
+    quotes = [quote for quotes in groups.values() for quote in quotes]
+    live = _as_fitted(settings, results, outliers=outliers, max_move=max_move)
+    save_report(report, "fit correlation", files, results, quotes, live)
+
+
+def _as_fitted(
+    settings: Settings, results: list[CorrelationResult], **screens: float | None
+) -> Settings:
+    """Settings under which a book's moving window follows the same models as these fits."""
+    given = {name: value for name, value in screens.items() if value is not None}
+    groups = {
+        one.key: settings.correlation.of(one.key).model_copy(
+            update=one.model_dump(include={"drift", "log", "period", "per_year"}) | given
+        )
+        for one in results
+    }
+    section = settings.correlation.model_copy(update={"groups": groups})
+    return settings.model_copy(update={"correlation": section})
 
 
 def _details(result: CorrelationResult) -> Iterator[Table]:

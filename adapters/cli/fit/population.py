@@ -9,6 +9,7 @@ from .... import engine
 from ...config import load_config
 from .. import options as o
 from ..output import note, print_results
+from ..report import Report, save_report
 
 app = typer.Typer()
 
@@ -38,6 +39,7 @@ def population(
     encoding: o.Encoding = None,
     config: o.ConfigFile = None,
     as_json: o.Json = False,
+    report: Report = None,
 ) -> None:
     """Fit the Kalman model of the share of issuers in each grade, by EM."""
     settings = load_config(config).settings
@@ -58,3 +60,4 @@ def population(
         f"noise: ln L {result.loglik:,.1f} after {len(result.objective) - 1:,} iterations"
     )
     print_results([result, *reading.rejected], as_json)
+    save_report(report, "fit population", files, [result, *reading.rejected])

@@ -11,6 +11,7 @@ from ....engine.results import RateResult
 from ...config import load_config
 from .. import options as o
 from ..output import console, grid, note, print_results, printable
+from ..report import Report, save_report
 from ..views.rates import forecast_rows, parameter_rows
 
 app = typer.Typer()
@@ -42,6 +43,7 @@ def rates(
     encoding: o.Encoding = None,
     config: o.ConfigFile = None,
     as_json: o.Json = False,
+    report: Report = None,
 ) -> None:
     """Fit a mean-reverting model to a rate or FX series by its exact likelihood."""
     settings = load_config(config).settings
@@ -70,6 +72,8 @@ def rates(
             note(result.note)
     else:
         _show(result)
+    shown = [event for event in reading.events if event.date >= (since or event.date)]
+    save_report(report, "fit rates", files, [result], shown)
 
 
 def _guess(text: str) -> tuple[float, float, float]:

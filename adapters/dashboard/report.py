@@ -1,0 +1,104 @@
+"""A report: results, and the histories that their charts need, drawn from the events."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from ...engine.errors import CreditstreamError
+from ...engine.events import Default, Event, Rating
+from ...engine.fitting.observed import series_values
+from ...engine.fitting.retrace import result_history
+from ...engine.fitting.smoothing import history_under
+from ...engine.results import CorrelationResult, IssuerResult, MigrationResult, RateResult
+from ...engine.results.base import BaseResult
+from ...engine.results.population import PopulationResult
+from ...engine.settings import Settings
+from ...engine.settings.ratings import WHOLE_BOOK
+from .bundle import page
+
+MOST_QUALITY_HISTORIES = 1000
+_DRAWN = {
+    "rate": {"as_of", "sigma", "se"},
+    "correlation": {"as_of", "status", "rho", "sigma", "se"},
+    "population": {"as_of", "shares", "posted", "lower", "upper"},
+}
+
+
+def write_report(
+    path: Path,
+    title: str,
+    files: Sequence[Path],
+    results: Sequence[BaseResult],
+    events: Sequence[Event] = (),
+    settings: Settings | None = None,
+) -> None:
+    """With ``settings``, estimates are also traced through time, as a book would give them."""
+    by_kind = defaultdict(list)
+    for result in map(BaseResult.to_dict, results):
+        by_kind[result["kind"]].append(result)
+    date = max(result.as_of for result in results).isoformat()
+    names = [file.name for file in files]
+    data = {
+        "title": title,
+        "files": names,
+        "about": f"{names[0] if len(names) == 1 else f'{len(names)} files'}, as of {date}",
+        "date": date,
+        "results": by_kind,
+        "series": _series(results, events),
+        "history": _histories(results, events, settings) if settings else {},
+        "quality": _quality(results, events),
+    }
+    text = page(f"creditstream {title}", data)
+    try:
+        path.write_text(text, encoding="utf-8")
+    except OSError as error:
+        raise CreditstreamError(f"{path}: cannot be written: {error.strerror or error}") from None
+
+
+def _series(results: Iterable[BaseResult], events: Sequence[Event]) -> dict[str, Any]:
+    found = {}
+    for result in results:
+        if isinstance(result, RateResult):
+            values = series_values(events, result.key, end=result.as_of)
+            if not values.total:  # A fit of one point of a curve is keyed as "UST 3M".
+                name, _, tenor = result.key.rpartition(" ")
+                values = series_values(events, name, tenor=tenor, end=result.as_of)
+            found[result.key] = values.model_dump(mode="json")
+    return found
+
+
+def _histories(
+    results: Iterable[BaseResult], events: Sequence[Event], settings: Settings
+) -> dict[str, Any]:
+    found: defaultdict[str, dict[str, Any]] = defaultdict(dict)
+    for result in results:
+        if isinstance(result, RateResult | CorrelationResult | PopulationResult):
+            past = result_history(events, result.kind, result.key, settings)
+            found[result.kind][result.key] = [
+                one.model_dump(mode="json", include=_DRAWN[result.kind]) for one in past
+            ]
+    return found
+
+
+def _quality(results: Sequence[BaseResult], events: Iterable[Event]) -> dict[str, Any]:
+    """Of the issuers most at risk, to as many digits as a heat map can show."""
+    pools = {one.key: one for one in results if isinstance(one, MigrationResult)}
+    rated = [one for one in results if isinstance(one, IssuerResult) and one.ratings]
+    own = defaultdict(list)
+    for event in events:
+        if isinstance(event, Rating | Default):
+            own[event.issuer].append(event)
+    found = {}
+    for issuer in sorted(rated, key=_risk, reverse=True)[:MOST_QUALITY_HISTORIES] if pools else ():
+        history = history_under(pools[WHOLE_BOOK], own[issuer.key], issuer.key)
+        found[issuer.key] = history.model_dump(mode="json", include={"grades", "dates", "ratings"})
+        for name in ("quality", "filtered"):
+            laws = getattr(history, name)
+            found[issuer.key][name] = [law and [round(p, 3) or 0 for p in law] for law in laws]
+    return found
+
+
+def _risk(issuer: IssuerResult) -> float:
+    return max((risk for risk in issuer.downgrade.values() if risk is not None), default=-math.inf)

@@ -1,0 +1,41 @@
+// How well forecasts ranked, and how well they were calibrated, beside the plain chain.
+
+import { count, percent } from "../ui/format.js";
+import { PERCENT, line } from "./marks.js";
+import { lines } from "./plot.js";
+
+const PENS = [{ label: "creditstream" }, { label: "Plain chain", tint: "muted" }];
+const diagonal = (end, label) => line([0, end], [0, end], { label, tint: "muted", dash: "dot", width: 1 });
+
+export function calibrationChart(models) {
+  const traces = models.map(({ calibration }, at) =>
+    line(calibration.map((one) => one.forecast), calibration.map((one) => one.observed), {
+      ...PENS[at],
+      dots: true,
+      text: calibration.map((one) =>
+        lines(`forecast ${percent(one.forecast)}`, `happened ${percent(one.observed)}`, `${count(one.rows)} rows`),
+      ),
+    }),
+  );
+  const end = Math.max(...traces.flatMap((trace) => trace.x));
+  return {
+    traces: [traces, diagonal(end, "Perfect")],
+    x: { ...PERCENT, title: "Forecast" },
+    y: { ...PERCENT, title: "Happened" },
+    layout: { hovermode: "closest" },
+  };
+}
+
+export function captureChart(models) {
+  const traces = models.map(({ capture }, at) => {
+    const points = [[0, 0], ...Object.entries(capture).map(([top, share]) => [+top, share])].sort(([a], [b]) => a - b);
+    const text = points.map(([top, share]) => lines(`the top ${percent(top, 0)} holds ${percent(share)}`));
+    return line(points.map(([top]) => top), points.map(([, share]) => share), { ...PENS[at], dots: true, text });
+  });
+  return {
+    traces: [traces, diagonal(Math.max(...traces[0].x), "Chance")],
+    x: { ...PERCENT, title: "Share of forecasts, riskiest first" },
+    y: { ...PERCENT, title: "Share of events" },
+    layout: { hovermode: "closest" },
+  };
+}

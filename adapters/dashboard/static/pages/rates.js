@@ -1,0 +1,109 @@
+// Rate and FX series with their forecasts, and the curve.
+
+import { estimateChart } from "../charts/estimates.js";
+import { chart } from "../charts/plot.js";
+import { curveChart, fanChart, levelsOf } from "../charts/rates.js";
+import { h, patch } from "../ui/dom.js";
+import { addDays, count, counted, fixed, horizon, percent, significant } from "../ui/format.js";
+import { slowly, subject } from "../ui/subject.js";
+import { plainTable } from "../ui/table.js";
+import { choice, figure, heading, notice, panel } from "../ui/widgets.js";
+
+const RECENT_DAYS = 3 * 365;
+const SERIES = [
+  { label: "Last", cell: (one) => significant(one.value, 5) },
+  { label: "Long-run level", minor: true, cell: (one) => significant(one.level, 5) },
+  { label: "Speed κ", cell: (one) => fixed(one.kappa, 3) },
+  { label: "Volatility σ", cell: (one) => significant(one.sigma) },
+  { label: "Observations", minor: true, cell: (one) => count(one.n) },
+];
+
+export const withError = (se) => (Number.isFinite(se) ? `± ${significant(se, 2)} standard error` : null);
+
+function figures(one) {
+  const feller = { true: "Holds", false: "Fails" }[one.feller];
+  return [
+    figure("Last value", significant(one.value, 5), one.shift ? `shifted by ${significant(one.shift, 2)} to fit` : null),
+    figure("Long-run level", significant(one.level, 5), withError(one.se.level)),
+    figure("Speed κ", significant(one.kappa), withError(one.se.kappa)),
+    figure("Volatility σ", significant(one.sigma), withError(one.se.sigma)),
+    figure("Half-life", fixed(one.half_life), "years"),
+    feller && figure("Feller condition", feller, "2κθ ≥ σ²"),
+  ];
+}
+
+function forecastTable({ forecast, note }) {
+  if (!forecast.length) return notice(note ?? "There is no forecast.");
+  const levels = levelsOf(forecast);
+  const inner = levels.length > 4 ? [levels[1], levels.at(-2)] : levels;
+  const rows = forecast.map((one) => [
+    horizon(one.years),
+    ...[one.mean, ...inner.map((level) => one.quantiles[level])].map((value) => significant(value)),
+  ]);
+  return plainTable(["In", "Mean", ...inner.map((level) => `${+(100 * level).toFixed(4)}%`)], rows);
+}
+
+function seriesSection(page, onPresence) {
+  const [head, strip, forecast] = [h("div.heading"), h("dl.figures"), h("div.scroll")];
+  const fan = chart(page, "The series and its forecast fan", { tall: true });
+  const sigma = chart(page, "Volatility through time");
+  let drawFan = () => {};
+  const span = choice(page, "span", "Span", { recent: "Three years", all: "All history" }, () => drawFan());
+  const sigmaPanel = panel("Volatility through time", {}, sigma.element);
+  const showFan = slowly(page, async (one) => {
+    const since = () => (span.value === "recent" ? addDays(one.as_of, -RECENT_DAYS) : "");
+    const series = await page.source.series(one.key);
+    drawFan = () => fan.draw(() => fanChart(one, series, since()));
+    drawFan();
+  });
+  const showSigma = slowly(page, async (one) => {
+    const { items, stale } = await page.source.history("rate", one.key, ["sigma", "se"]);
+    sigmaPanel.hidden = !items.some((past) => past.sigma !== null);
+    sigma.draw(() => estimateChart(items, "sigma", "σ"));
+    return stale;
+  });
+  const parts = [
+    head,
+    strip,
+    panel("Observed and forecast", { width: 8, about: "in the series' own units", controls: span }, fan.element),
+    panel("Forecast", { width: 4 }, forecast),
+  ];
+  const others = subject(page, { kind: "rate", title: "Series", columns: SERIES }, (one) => {
+    onPresence(Boolean(one));
+    for (const part of parts) part.hidden = !one;
+    if (!one) return (sigmaPanel.hidden = true);
+    patch(head, heading(one.key, one, `${one.model} on ${counted(one.n, "observation")}`, one.since && `from ${one.since}`));
+    patch(strip, figures(one));
+    patch(forecast, forecastTable(one));
+    showFan(one);
+    showSigma(one);
+  });
+  return [others, ...parts, sigmaPanel];
+}
+
+function curveSection(page, onPresence) {
+  const [head, points, plot] = [h("div.heading"), h("div.scroll"), chart(page, "Zero rates and par quotes by tenor")];
+  const parts = [head, panel("Curve", { width: 8 }, plot.element), panel("By tenor", { width: 4 }, points)];
+  const columns = [{ label: "Tenors", cell: (one) => Object.keys(one.par).length }];
+  const others = subject(page, { kind: "curve", title: "Curves", columns, param: "curve" }, (one) => {
+    onPresence(Boolean(one));
+    for (const part of parts) part.hidden = !one;
+    if (!one) return;
+    const row = (tenor) => [tenor, percent(one.par[tenor], 3), percent(one.zero[tenor], 3), fixed(one.discount[tenor], 5)];
+    patch(head, heading(`${one.key} curve`, one));
+    patch(points, plainTable(["Tenor", "Par", "Zero", "Discount"], Object.keys(one.par).map(row)));
+    plot.draw(() => curveChart(one));
+  });
+  return [others, ...parts];
+}
+
+export const rates = {
+  name: "rates",
+  title: "Rates",
+  kinds: ["rate", "curve"],
+  build(page) {
+    const advice = "A rate or FX series gets a model and a forecast, and rates with tenors make a curve.";
+    const presence = page.sections(2, "No rates yet", advice, "creditstream send SOFR.csv curve.csv");
+    return [...seriesSection(page, presence[0]), ...curveSection(page, presence[1])];
+  },
+};

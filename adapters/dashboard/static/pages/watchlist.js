@@ -1,0 +1,72 @@
+// Issuers, ranked by the risk of a downgrade.
+
+import { likeliest, notchOf, worst } from "../data/credit.js";
+import { h } from "../ui/dom.js";
+import { chance, percent, words } from "../ui/format.js";
+import { listing } from "../ui/listing.js";
+import { table } from "../ui/table.js";
+import { href, meter, rowLink, statusTag, tag } from "../ui/widgets.js";
+import { ruleName } from "./alerts.js";
+
+const SHORT = {
+  downgrade_risk: "Cut",
+  fallen_angel_risk: "Angel",
+  hidden_quality: "Gap",
+  split_rating: "Split",
+  pd_jump: "PD",
+};
+const FULL_BAR = 0.6;
+
+export const toneOf = (issuer, rule) => (issuer.flags.includes(rule) ? "warning" : null);
+
+function ratings(issuer) {
+  return Object.keys(issuer.ratings)
+    .sort()
+    .map((agency) =>
+      h("span.rating", { title: agency }, agency !== "unspecified" && h("abbr", [...agency][0]), issuer.ratings[agency]),
+    );
+}
+
+const COLUMNS = [
+  { label: "Issuer", kind: "name", sort: "key", cell: (one, at) => rowLink(one.key, href("issuer", { key: one.key }), at) },
+  {
+    label: "Downgrade",
+    sort: "-downgrade",
+    about: "The chance of a lower rating in 12 months, from the likeliest agency",
+    cell: (one) => meter(worst(one.downgrade), { tone: toneOf(one, "downgrade_risk"), full: FULL_BAR }),
+  },
+  {
+    label: "Fallen angel",
+    sort: "-fallen_angel",
+    minor: true,
+    about: "The chance of losing an investment-grade rating in 12 months",
+    cell: (one) => h("span", { class: toneOf(one, "fallen_angel_risk") }, percent(worst(one.fallen_angel))),
+  },
+  { label: "PD 1y", sort: "-pd", about: "The chance of default within a year", cell: (one) => chance(one.pd[1]) },
+  { label: "Hidden", kind: "text", minor: true, about: "The likeliest hidden grade", cell: (one) => likeliest(one.quality) },
+  { label: "Posted", kind: "text", sort: "-rating", about: "Ratings, after each agency's initial", cell: ratings },
+  {
+    label: "Flags",
+    kind: "text",
+    sort: "-flags",
+    cell: (one) => [statusTag(one), one.flags.map((rule) => tag(SHORT[rule] ?? ruleName(rule), "warning", ruleName(rule)))],
+  },
+  { label: "Sector", kind: "name", sort: "sector", minor: true, cell: (one) => h("span.muted", one.sector) },
+];
+
+export function watchlist(page, layout) {
+  return listing(page, {
+    ...layout,
+    kind: "issuer",
+    title: "Watchlist",
+    sort: "-downgrade",
+    empty: "No issuer has been rated yet.",
+    filters: [
+      { name: "flag", all: "Any flag or none", label: ruleName, extra: { Flagged: { flagged: true } } },
+      { name: "sector", all: "Any sector" },
+      { name: "grade", all: "Any grade", order: (grades) => grades.sort((a, b) => notchOf(a) - notchOf(b)) },
+      { name: "status", all: "Any status", label: (status) => (status === "ok" ? "Rated" : words(status)) },
+    ],
+    draw: (issuers, sorting) => table(COLUMNS, issuers, sorting),
+  });
+}

@@ -1,0 +1,71 @@
+// The pieces that every page is made of.
+
+import { queryOf } from "../data/api.js";
+import { h } from "./dom.js";
+import { percent, words } from "./format.js";
+
+const FAULTS = new Set(["defaulted", "failed", "no_solution"]);
+
+export const href = (page, params = {}) => `#/${page}${queryOf(params)}`;
+export const notice = (text) => h("p.notice", text);
+export const tag = (text, tone = "muted", title = null) => h("span.tag", { class: tone, title }, text);
+
+/** `width` is in twelfths of the page. */
+export function panel(title, { width = 12, about, controls, foot, short }, ...body) {
+  return h(
+    `section.panel.w${width}`,
+    { "aria-label": title, class: short && "short" },
+    h("header", h("h2", title), about && h("span.muted", about), controls && h("div.controls", controls)),
+    body,
+    foot && h("footer", foot),
+  );
+}
+
+/** Nothing for a result that is `ok`. */
+export function statusTag({ status, note }) {
+  return status !== "ok" && tag(words(status), FAULTS.has(status) ? "critical" : "warning", note);
+}
+
+/** The children of a `.heading`. */
+export function heading(title, result, ...facts) {
+  const known = [...facts, `as of ${result.as_of}`].filter(Boolean);
+  return [
+    h("h1", title),
+    statusTag(result),
+    h("span.muted", known.join(" · ")),
+    result.note && h("p", { class: result.status === "ok" ? "muted" : "warning" }, result.note),
+  ];
+}
+
+/** One cell of a `.figures` strip. */
+export function figure(label, value, detail, { tone, link } = {}) {
+  const shown = h("b", { class: tone }, link ? h("a", { href: link }, value) : value);
+  return h(
+    "div",
+    { "data-key": label },
+    h("dt", { title: label }, label),
+    h("dd", shown, h("small", { title: detail || null }, detail || "\u00a0")),
+  );
+}
+
+/** A chance, with a bar that is full at `full`. */
+export function meter(value, { tone, full = 1 } = {}) {
+  const width = Math.max(0, Math.min(100, (100 * value) / full)).toFixed(0);
+  return h("span", { class: tone }, percent(value), h("span.meter", h("i", { style: `width:${width}%` })));
+}
+
+/** A link that the keyboard walks with j and k. Only a list's first is a tab stop. */
+export const rowLink = (text, link, place) =>
+  h("a", { href: link, title: text, "data-row": true, tabindex: place ? -1 : null }, text);
+
+/** A menu of `{value: text}`, kept in the page's address under `name`. */
+export function choice(page, name, label, options, onChange) {
+  const values = Object.keys(options);
+  const menu = h("select", { "aria-label": label }, values.map((value) => h("option", { value }, options[value])));
+  menu.value = values.includes(page.params[name]) ? page.params[name] : values[0];
+  menu.onchange = () => {
+    page.set({ [name]: menu.value });
+    onChange();
+  };
+  return menu;
+}
