@@ -49,16 +49,17 @@ def replay(
 
     if every:
         days = itertools.groupby(events, key=lambda event: event.date)
-        results = (result for _, day in days for result in apply(day))
-        for result in results:
+        for result in (result for _, day in days for result in apply(day)):
             print_line(result, as_json)
         for result in (*book.results("portfolio"), *reading.rejected):
             print_line(result, as_json)
-        return
-    results = [*apply(events), *book.results("portfolio"), *reading.rejected]
-    if not results:
-        note("no results: they come from ratings, defaults, rates, quotes and bonds")
-    print_results(results, as_json)
+        results = [*book.results(), *reading.rejected] if report else []
+    else:
+        results = [*apply(events), *book.results("portfolio"), *reading.rejected]
+        if not results:
+            note("no results: they come from ratings, defaults, rates, quotes and bonds")
+        print_results(results, as_json)
+    save_report(report, "replay", files, results, events, book.settings)
 
 
 def simulate(

@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from ...engine.errors import CreditstreamError
-from ...engine.events import Default, Event, Rating
+from ...engine.events import Default, Event, Quote, Rate, Rating, subject_of
 from ...engine.fitting.observed import series_values
-from ...engine.fitting.retrace import result_history
+from ...engine.fitting.retrace import SELF_CONTAINED, result_history
 from ...engine.fitting.smoothing import history_under
 from ...engine.results import CorrelationResult, IssuerResult, MigrationResult, RateResult
 from ...engine.results.base import BaseResult
@@ -19,6 +19,7 @@ from ...engine.settings.ratings import WHOLE_BOOK
 from .bundle import page
 
 MOST_QUALITY_HISTORIES = 1000
+_Own = defaultdict[str | None, list[Event]]
 _DRAWN = {
     "rate": {"as_of", "sigma", "se"},
     "correlation": {"as_of", "status", "rho", "sigma", "se"},
@@ -38,6 +39,7 @@ def write_report(
     by_kind = defaultdict(list)
     for result in map(BaseResult.to_dict, results):
         by_kind[result["kind"]].append(result)
+    own = _by_subject(events)
     date = max(result.as_of for result in results).isoformat()
     names = [file.name for file in files]
     data = {
@@ -46,9 +48,9 @@ def write_report(
         "about": f"{names[0] if len(names) == 1 else f'{len(names)} files'}, as of {date}",
         "date": date,
         "results": by_kind,
-        "series": _series(results, events),
-        "history": _histories(results, events, settings) if settings else {},
-        "quality": _quality(results, events),
+        "series": _series(results, own),
+        "history": _histories(results, events, own, settings) if settings else {},
+        "quality": _quality(results, own),
     }
     text = page(f"creditstream {title}", data)
     try:
@@ -57,39 +59,45 @@ def write_report(
         raise CreditstreamError(f"{path}: cannot be written: {error.strerror or error}") from None
 
 
-def _series(results: Iterable[BaseResult], events: Sequence[Event]) -> dict[str, Any]:
+def _by_subject(events: Iterable[Event]) -> _Own:
+    """Each series', group's or issuer's events, so that no history has to read them all."""
+    own: _Own = defaultdict(list)
+    for event in events:
+        if isinstance(event, Rate | Quote | Rating | Default):
+            own[subject_of(event)[0]].append(event)
+    return own
+
+
+def _series(results: Iterable[BaseResult], own: _Own) -> dict[str, Any]:
     found = {}
     for result in results:
         if isinstance(result, RateResult):
-            values = series_values(events, result.key, end=result.as_of)
+            values = series_values(own[result.key], result.key, end=result.as_of)
             if not values.total:  # A fit of one point of a curve is keyed as "UST 3M".
                 name, _, tenor = result.key.rpartition(" ")
-                values = series_values(events, name, tenor=tenor, end=result.as_of)
+                values = series_values(own[name], name, tenor=tenor, end=result.as_of)
             found[result.key] = values.model_dump(mode="json")
     return found
 
 
 def _histories(
-    results: Iterable[BaseResult], events: Sequence[Event], settings: Settings
+    results: Iterable[BaseResult], events: Sequence[Event], own: _Own, settings: Settings
 ) -> dict[str, Any]:
     found: defaultdict[str, dict[str, Any]] = defaultdict(dict)
     for result in results:
         if isinstance(result, RateResult | CorrelationResult | PopulationResult):
-            past = result_history(events, result.kind, result.key, settings)
+            behind = own[result.key] if result.kind in SELF_CONTAINED else events
+            past = result_history(behind, result.kind, result.key, settings)
             found[result.kind][result.key] = [
                 one.model_dump(mode="json", include=_DRAWN[result.kind]) for one in past
             ]
     return found
 
 
-def _quality(results: Sequence[BaseResult], events: Iterable[Event]) -> dict[str, Any]:
+def _quality(results: Sequence[BaseResult], own: _Own) -> dict[str, Any]:
     """Of the issuers most at risk, to as many digits as a heat map can show."""
     pools = {one.key: one for one in results if isinstance(one, MigrationResult)}
     rated = [one for one in results if isinstance(one, IssuerResult) and one.ratings]
-    own = defaultdict(list)
-    for event in events:
-        if isinstance(event, Rating | Default):
-            own[event.issuer].append(event)
     found = {}
     for issuer in sorted(rated, key=_risk, reverse=True)[:MOST_QUALITY_HISTORIES] if pools else ():
         history = history_under(pools[WHOLE_BOOK], own[issuer.key], issuer.key)
