@@ -12,9 +12,11 @@ from rich.live import Live
 from rich.text import Text
 
 from ...engine.results import Alert, BondResult, Result
-from .output import console, print_line, summary, table
+from .output import console, grid, print_line, summary
+from .views import VIEWS
 
 _REDRAW_SECONDS = 0.2
+_BOND_COLUMNS = ("bond", "clean", "yield", "spread", "duration")  # to fit 80 characters
 _COLOURS = {"warning": "yellow", "critical": "red"}
 
 
@@ -41,7 +43,9 @@ class Board:
             if self._live and time.monotonic() - self._drawn > _REDRAW_SECONDS:
                 self._drawn = time.monotonic()
                 self._live.update(self._screen(), refresh=True)
-        elif self._as_json or (result.kind in ("alert", "migration") and result.as_of >= self._start):
+        elif self._as_json or (
+            result.kind in ("alert", "migration") and result.as_of >= self._start
+        ):
             print_line(result, self._as_json)
             if result.kind == "migration" and not self._as_json:
                 for sample in [*self.latest["curve"].values(), *self._bonds(2)]:
@@ -87,7 +91,9 @@ class Board:
         for kind, label in (("curve", "zero curve"), ("migration", "pool")):
             parts += [Text(f"{label} {summary(one)}") for one in self.latest[kind].values()]
         if bonds := self._bonds(rows):
-            parts += [Text(), table(bonds, "Bonds of the issuers last alerted on")]
+            cells = (VIEWS["bond"].rows(bond)[0] for bond in bonds)
+            shown = [{name: row[name] for name in _BOND_COLUMNS} for row in cells]
+            parts += [Text(), grid("Bonds of the issuers last alerted on", shown, ("bond",))]
         parts.append(Text("Alerts", style="bold"))
         for alert in list(self._alerts)[-rows:]:
             style = _COLOURS.get(alert.severity, "")

@@ -16,6 +16,7 @@ from ...engine.events import Clock, Event
 from ...engine.results import parse_result
 from ...engine.tasks import race
 from ..config import Config, load_config
+from ..http.address import address_of, listen
 from ..mqtt import client
 from ..mqtt.broker import Broker
 from ..runner import serve
@@ -27,6 +28,10 @@ from .output import note
 
 _START = dt.date(2020, 1, 1)
 _PATIENCE_SECONDS = 600  # the first run compiles the kernels
+_SUITED = {
+    "defaults": ("sources", ("contagion",)),
+    "valuation": ("correlation_group", "SIM-CREDIT"),
+}
 
 _History = Annotated[int, Option(min=0, max=1200, help="Months of history to learn from first.")]
 _Seconds = Annotated[
@@ -47,7 +52,6 @@ def demo(
 ) -> None:
     """Start everything embedded, with the dashboard, and stream a simulated market through it."""
     given = load_config(config, http=http)
-    note("Starting Redis, an MQTT broker and the dashboard.")
     market = engine.simulate(
         seed=seed, issuers=issuers, months=months, start=_START, full=True, history=history
     )
@@ -55,12 +59,37 @@ def demo(
     if seconds is None:
         seconds = 90 if board.on_terminal else 30
     with tempfile.TemporaryDirectory(prefix="creditstream-demo-") as folder:
-        # Never the user's own servers, address or data, whatever their settings say.
-        isolated = {"redis": None, "mqtt": None, "data_dir": Path(folder)}
-        isolated |= {} if http else {"http": None, "http_token": None}
-        # The simulated calendar stands in for today's, and its alerts page nobody.
-        isolated |= {"max_days_ahead": 10**5, "history_days": 10**5, "webhook": WebhookSettings()}
-        asyncio.run(_run(given.model_copy(update=isolated), market.events, seconds, board))
+        settings = _isolated(_suited(given), Path(folder), own_address=bool(http))
+        if settings.http_url:
+            board.url = f"{settings.http_url}/?simulated"
+            note(f"Dashboard: {board.url}")
+        note(
+            f"Starting Redis and an MQTT broker, then learning from {history} months of history. "
+            "The first run also compiles the models, which takes about a minute."
+        )
+        asyncio.run(_run(settings, market.events, seconds, board))
+
+
+def _isolated(given: Config, folder: Path, own_address: bool) -> Config:
+    """Never the user's own servers, address or data, whatever their settings say."""
+    changes = {"redis": None, "mqtt": None, "data_dir": folder}
+    # The simulated calendar stands in for today's, and its alerts page nobody.
+    changes |= {"max_days_ahead": 10**5, "history_days": 10**5, "webhook": WebhookSettings()}
+    address, token = (given.http, given.http_token) if own_address else (None, None)
+    # The port is settled now, so that the page can be opened while the models load.
+    if listener := listen(address, given.http_port, guarded=bool(token)):
+        with listener:
+            address = address_of(listener)
+    return given.model_copy(update=changes | {"http": address, "http_token": token})
+
+
+def _suited(given: Config) -> Config:
+    """What the simulated market calls for, where the user has set nothing else."""
+    sections = {}
+    for name, (key, value) in _SUITED.items():
+        if key not in (section := getattr(given, name)).model_fields_set:
+            sections[name] = section.model_copy(update={key: value})
+    return given.model_copy(update=sections)
 
 
 async def _run(config: Config, events: list[Event], seconds: float, board: Board) -> None:
@@ -69,9 +98,6 @@ async def _run(config: Config, events: list[Event], seconds: float, board: Board
 
     async def play() -> None:
         running = await ready.get()
-        board.url = running.http_url
-        if board.url:
-            note(f"Dashboard: {board.url}")
         await _play(Broker.from_url(running.mqtt or ""), config.book, events, seconds, board)
         if board.url and board.on_terminal:
             note(f"The market has ended. The dashboard stays at {board.url} until Ctrl-C.")
@@ -94,16 +120,12 @@ async def _play(
     days = [[*day] for _, day in itertools.groupby(events[len(past) :], lambda event: event.date)]
     end = events[-1].date
 
-    async def listen(payloads: AsyncIterator[bytes]) -> None:
+    async def receive(payloads: AsyncIterator[bytes]) -> None:
         async for payload in payloads:
             board.take(parse_result(payload))
 
     async def feed() -> None:
         async with client.connect(broker) as producer:
-            note(
-                f"Learning from {len(past):,} past events. "
-                "The first run also compiles the models, which can take a minute."
-            )
             await client.publish_events(producer, book, past)
             await _until(lambda: board.has_priced(_START))
             with board.live():
@@ -115,7 +137,7 @@ async def _play(
                 await _until(lambda: board.has_priced(end))
 
     async with client.follow(broker, book, None) as payloads:
-        await race(listen(payloads), feed())
+        await race(receive(payloads), feed())
 
 
 async def _until(condition: Callable[[], bool]) -> None:

@@ -28,7 +28,7 @@ def test_the_dashboard_outlives_the_market_until_ctrl_c(tmp_path):
     demo = launch(["demo", *small], Path(os.ttyname(screen)), notes)
     try:
         eventually(lambda: "until Ctrl-C" in notes.read_text() or not demo.is_alive())
-        url = re.search(r"Dashboard: (\S+)", notes.read_text())[1]
+        url = re.search(r"Dashboard: (\S+)/", notes.read_text())[1]
         direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
         with direct.open(f"{url}/api/books/main/status") as answer:
             assert json.load(answer)["date"] == "2020-01-31"

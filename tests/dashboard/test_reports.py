@@ -61,7 +61,9 @@ def test_the_watchlist_ranks_pages_searches_and_exports(replayed, page, expect):
     page.goto(path.as_uri())
     watchlist = page.get_by_role("region", name="Watchlist")
     names = watchlist.locator("tbody a")
-    risk = {one["key"]: max([p or -1 for p in one["downgrade"].values()] or [-1]) for one in issuers}
+    risk = {
+        one["key"]: max([p or -1 for p in one["downgrade"].values()] or [-1]) for one in issuers
+    }
     ranked = sorted(risk, key=lambda name: (-risk[name], name))
     expect(names).to_have_text(ranked[:100])
     watchlist.get_by_role("button", name="Next").click()

@@ -31,13 +31,14 @@ function bookMenu(books, book) {
 }
 
 const books = await findBooks();
-const book = books.find((name) => name === new URLSearchParams(location.search).get("book")) ?? books[0];
+const asked = new URLSearchParams(location.search);
+const book = books.find((name) => name === asked.get("book")) ?? books[0];
 const source = apiSource(book);
 const connection = new Connection(() => shell.changed());
 const shell = mount({
   pages: PAGES,
   source,
-  caption: books.length > 1 ? bookMenu(books, book) : book,
+  caption: asked.has("simulated") ? "simulated market" : books.length > 1 ? bookMenu(books, book) : book,
   tools: connection.tools,
   banner: connection.banner,
   shortcuts: [["p", "Pause or resume live updates", () => connection.togglePause()]],

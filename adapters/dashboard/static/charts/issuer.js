@@ -62,7 +62,7 @@ export function pdChart(pd) {
   const text = years.map((year) => lines(chance(pd[year])));
   return {
     traces: [line(years, Object.values(pd), { label: "Chance of default within each horizon", dots: true, text })],
-    x: { tickvals: years, ticksuffix: "y" },
+    x: { tickvals: years, ticktext: years.map((year) => `${year}y`) },
     y: { ...PERCENT, rangemode: "tozero" },
   };
 }

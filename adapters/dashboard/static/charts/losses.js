@@ -40,12 +40,16 @@ export function defaultCountChart({ probabilities, bin_width: width, mean, quant
 
 export function lossChart(portfolio, logarithmic) {
   const { edges, probability } = portfolio.distribution;
+  const span = (at) => {
+    if (at === probability.length - 1) return `${amount(edges[at])} or more`;
+    return `${at ? amount(edges[at]) : "up"} to ${amount(edges[at + 1])}`;
+  };
   const part = (inTail, style) => {
     const bins = [...probability.keys()].filter((at) => edges[at] >= portfolio.credit_var === inTail);
     return bars(bins.map((at) => (edges[at] + edges[at + 1]) / 2), bins.map((at) => probability[at]), {
       ...style,
       width: bins.map((at) => 0.9 * (edges[at + 1] - edges[at])),
-      text: bins.map((at) => lines(`${amount(edges[at])} to ${amount(edges[at + 1])}`, percent(probability[at], 3))),
+      text: bins.map((at) => lines(span(at), percent(probability[at], 3))),
     });
   };
   const marks = [
@@ -54,7 +58,7 @@ export function lossChart(portfolio, logarithmic) {
     [portfolio.expected_shortfall, "Shortfall"],
   ];
   return {
-    traces: [part(false, { label: "Share of scenarios" }), part(true, { label: "Beyond the VaR", tint: "critical" })],
+    traces: [part(false, { label: "Chance of each loss" }), part(true, { label: "Beyond the VaR", tint: "critical", opacity: 0.55 })],
     x: { title: "Loss over one year" },
     y: logarithmic ? { type: "log", dtick: 1, tickformat: ".4~%" } : PERCENT,
     layout: { barmode: "overlay", ...rules(marks) },

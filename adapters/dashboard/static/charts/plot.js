@@ -26,6 +26,7 @@ function layoutOf({ x, y, layout, revision }, { clientWidth, clientHeight }) {
     gridcolor: colour("faint"),
     linecolor: colour("line"),
     zeroline: false,
+    ticks: "",
     automargin: true,
     ticklabelstandoff: 4,
     fixedrange: own.type !== "date",

@@ -26,6 +26,12 @@ function placeOf({ rule, subject }) {
   return PLACES[rule]?.(subject) ?? href("engine");
 }
 
+/** Without a name that the line above gives, and with no date broken across lines. */
+function sentence({ message, subject }, named) {
+  const text = named && message.startsWith(`${subject}: `) ? message.slice(subject.length + 2) : message;
+  return text.split(/(\d{4}-\d\d-\d\d)/).map((part, at) => (at % 2 ? h("span", part) : part));
+}
+
 function entry(alert, place, named) {
   const over = alert.clears || alert.cleared_by;
   const tone = over || alert.severity === "info" ? "muted" : alert.severity;
@@ -40,7 +46,7 @@ function entry(alert, place, named) {
       tag([h("span.unseen", `${alert.severity}: `), ruleName(alert.rule) + ending], tone, words(alert.severity)),
       h("time", alert.as_of),
     ),
-    h("p", alert.message),
+    h("p", sentence(alert, named)),
   );
 }
 

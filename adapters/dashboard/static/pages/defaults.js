@@ -22,7 +22,7 @@ function figures(one) {
   const [low, high] = one.band ?? [];
   const { mean, quantiles = {} } = one.forecast ?? {};
   return [
-    figure("Defaults a year, now", fixed(one.intensity, 1), high > low ? `band ${fixed(low, 1)} to ${fixed(high, 1)}` : null),
+    figure("Defaults a year, now", fixed(one.intensity, 1), high - low >= 0.1 ? `band ${fixed(low, 1)} to ${fixed(high, 1)}` : null),
     figure("Against the average", `${fixed(one.intensity / one.mean_rate, 1)}×`, `of ${fixed(one.mean_rate, 1)} a year`),
     Object.entries(SOURCES)
       .filter(([name]) => name === "base" || one.sources.includes(name))

@@ -6,7 +6,7 @@ import { h, patch } from "../ui/dom.js";
 import { count, duration, words } from "../ui/format.js";
 import { listing } from "../ui/listing.js";
 import { table } from "../ui/table.js";
-import { figure, notice, panel, statusTag, tag } from "../ui/widgets.js";
+import { figure, notice, panel, statusTag } from "../ui/widgets.js";
 
 const MODELS = ["migration", "population", "defaults", "correlation", "rate", "curve", "portfolio"];
 const MOST_OF_A_KIND = 50;
@@ -25,8 +25,8 @@ const STATES = [
   { label: "Model", kind: "text", cell: (one) => words(one.kind) },
   { label: "Of", kind: "name", cell: (one) => one.name },
   { label: "As of", cell: (one) => one.as_of },
-  { label: "Status", kind: "text", cell: (one) => statusTag(one) || tag("ok") },
-  { label: "Note", kind: "prose", cell: (one) => h("span.muted", one.note) },
+  { label: "Status", kind: "text", cell: (one) => statusTag(one) || h("span.muted", "ok") },
+  { label: "Note", kind: "prose", minor: true, cell: (one) => h("span.muted", one.note) },
 ];
 const REJECTIONS = [
   { label: "Date", kind: "text", cell: (one) => h("time", one.as_of) },
@@ -50,11 +50,12 @@ function figures(status) {
 
 function lagChart() {
   const local = (time) => new Date(time * 1000 - new Date().getTimezoneOffset() * 6e4).toISOString().slice(0, 19);
+  const now = samples.at(-1).time;
   const lags = samples.map((one) => one.lag);
   return {
     traces: [line(samples.map((one) => local(one.time)), lags, { text: lags.map(duration) })],
-    x: { type: "date", tickformat: "%H:%M:%S", nticks: 6 },
-    y: { ticksuffix: " s", range: [0, 1.1 * Math.max(1, ...lags)] },
+    x: { type: "date", tickformat: "%H:%M", range: [Math.min(samples[0].time, now - 300), now + 2].map(local) },
+    y: { ticksuffix: " s", range: [-0.04, 1.1].map((share) => share * Math.max(1, ...lags)) },
   };
 }
 
@@ -72,7 +73,7 @@ function liveParts(page) {
   return [
     strip,
     panel("Lag", { width: 6, about: "while this page is open" }, lag.element),
-    panel("Feeds", { width: 6, short: true, about: "the stalest first" }, feeds),
+    panel("Feeds", { width: 6, look: "short", about: "the stalest first" }, feeds),
   ];
 }
 

@@ -64,7 +64,7 @@ export const issuer = {
   build(page) {
     const key = page.params.key || "?";
     const [head, strip] = [h("div.heading"), h("dl.figures")];
-    const [flags, reasons, ratings] = [h("span"), h("div.scroll"), h("div.scroll")];
+    const [flags, reasons, ratings] = [h("span"), h("div.scroll"), h("div.beneath")];
     const [quality, pd] = [qualityPanel(page), chart(page, "Probability of default by horizon")];
     page.watch(["issuer"], async () => {
       const [one] = (await page.source.list("issuer", { key })).items;
@@ -82,11 +82,10 @@ export const issuer = {
       head,
       strip,
       quality.element,
-      panel("Why it is flagged", { width: 4, about: flags }, reasons),
-      panel("Posted ratings", { width: 4 }, ratings),
-      panel("PD curve", { width: 4 }, pd.element),
-      alertFeed(page, { subject: key, width: 4, short: true }),
-      bondList(page, { issuer: key }),
+      panel("Why it is flagged", { width: 4, about: flags }, reasons, ratings),
+      bondList(page, { issuer: key, look: "short" }),
+      panel("PD curve", { width: 6 }, pd.element),
+      alertFeed(page, { subject: key, width: 6, look: "short" }),
     ];
   },
 };

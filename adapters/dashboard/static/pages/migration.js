@@ -19,7 +19,7 @@ function matrixTable(result, name) {
     const attributes = {
       class: from === to ? "same" : to === grades.length - 1 && "default",
       // The square root lets a rare move show beside a common one.
-      style: `--heat:${from === to ? 18 : Math.min(55, 120 * Math.sqrt(p)).toFixed(0)}%`,
+      style: `--heat:${from === to ? 18 : Math.min(55, Math.max(0, 130 * Math.sqrt(p) - 3)).toFixed(0)}%`,
       title: `${grades[from]} to ${grades[to]}: ${percent(p, 3)}${range}`,
     };
     return h("td.number", attributes, p < SMALLEST ? h("span.muted", "·") : fixed(100 * p, 2));

@@ -8,6 +8,7 @@ import { watchlist } from "./watchlist.js";
 
 const RECENT_DAYS = 30;
 const REST_MS = 1500;
+const STARTING = "On a first run it compiles its models, which takes about a minute.";
 
 const unlessWarming = (result, value, detail) => (value === null ? words(result.status) : detail);
 
@@ -34,9 +35,10 @@ const HEADLINES = {
 
 async function summarise(page, strip) {
   const { source } = page;
-  const { date } = await source.status();
+  const { date, ready } = await source.status();
   const advice = "This page fills by itself as events arrive. Send ratings, rates and bonds from files:";
-  if (page.emptyIf(!date, "The book is empty", advice, "creditstream send ratings.csv curve.csv bonds.csv")) return;
+  if (!date && ready === false) return page.emptyIf(true, "The service is starting", STARTING);
+  if (page.emptyIf(!date, "The book is empty", advice, "creditstream send ratings.csv curve.csv bonds.csv")) return true;
   const total = async (kind, params) => (await source.list(kind, { ...params, limit: 1 })).total;
   const since = addDays(date, -RECENT_DAYS);
   const headline = async ([kind, draw]) => (await source.list(kind, { limit: 1 })).items.map(draw);
@@ -67,7 +69,7 @@ export const overview = {
   kinds: ["issuer", "alert"],
   build(page) {
     const strip = h("dl.figures", figure("\u00a0", "\u00a0"));
-    page.watch(["issuer", "alert", "rate", "bond", ...Object.keys(HEADLINES)], () => summarise(page, strip), REST_MS);
-    return [strip, watchlist(page, { width: 8 }), alertFeed(page, { width: 4 })];
+    page.watch(["issuer", "alert", ...Object.keys(HEADLINES)], () => summarise(page, strip), REST_MS);
+    return [strip, watchlist(page, { width: 8 }), alertFeed(page, { width: 4, look: "stacked" })];
   },
 };

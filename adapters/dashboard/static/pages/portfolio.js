@@ -49,7 +49,7 @@ export const portfolio = {
     const risk = [
       strip,
       panel("Loss distribution", { width: 8, about: "from defaults and rating moves", controls: scale }, losses.element),
-      panel("Largest contributions", { width: 4, short: true }, largest),
+      panel("Largest contributions", { width: 4, look: "short" }, largest),
     ];
     const job = page.watch(["portfolio", "bond"], async () => {
       const [held, bonds] = await Promise.all(["portfolio", "bond"].map((kind) => page.source.list(kind, { limit: 1 })));

@@ -10,6 +10,7 @@ import { plainTable } from "../ui/table.js";
 import { choice, figure, heading, notice, panel } from "../ui/widgets.js";
 
 const RECENT_DAYS = 3 * 365;
+const MODELS = { cir: "CIR", "log-cir": "log-CIR", vasicek: "Vasicek" };
 const SERIES = [
   { label: "Last", cell: (one) => significant(one.value, 5) },
   { label: "Long-run level", minor: true, cell: (one) => significant(one.level, 5) },
@@ -72,7 +73,7 @@ function seriesSection(page, onPresence) {
     onPresence(Boolean(one));
     for (const part of parts) part.hidden = !one;
     if (!one) return (sigmaPanel.hidden = true);
-    patch(head, heading(one.key, one, `${one.model} on ${counted(one.n, "observation")}`, one.since && `from ${one.since}`));
+    patch(head, heading(one.key, one, `${MODELS[one.model] ?? one.model} on ${counted(one.n, "observation")}`, one.since && `from ${one.since}`));
     patch(strip, figures(one));
     patch(forecast, forecastTable(one));
     showFan(one);

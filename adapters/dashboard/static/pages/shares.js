@@ -42,7 +42,7 @@ export function sharesSection(page, onPresence) {
     onPresence(Boolean(one));
     for (const part of parts) part.hidden = !one;
     if (!one) return;
-    const chosen = [grade.value, page.params.grade, likeliest(one.shares), one.grades[0]].find((name) => one.grades.includes(name));
+    const chosen = [grade.value, page.params.grade, likeliest({ ...one.shares, D: null }), one.grades[0]].find((name) => one.grades.includes(name));
     patch(grade, one.grades.map((name) => h("option", { value: name }, name)));
     grade.value = chosen;
     patch(head, heading("Grade shares", one, counted(one.issuers, "issuer"), counted(one.periods, one.period)));

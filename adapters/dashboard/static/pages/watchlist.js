@@ -9,19 +9,19 @@ import { href, meter, rowLink, statusTag, tag } from "../ui/widgets.js";
 import { ruleName } from "./alerts.js";
 
 const SHORT = {
-  downgrade_risk: "Cut",
+  downgrade_risk: "Risk",
   fallen_angel_risk: "Angel",
   hidden_quality: "Gap",
   split_rating: "Split",
   pd_jump: "PD",
 };
-const FULL_BAR = 0.6;
 
 export const toneOf = (issuer, rule) => (issuer.flags.includes(rule) ? "warning" : null);
 
 function ratings(issuer) {
   return Object.keys(issuer.ratings)
     .sort()
+    .reverse()
     .map((agency) =>
       h("span.rating", { title: agency }, agency !== "unspecified" && h("abbr", [...agency][0]), issuer.ratings[agency]),
     );
@@ -33,7 +33,7 @@ const COLUMNS = [
     label: "Downgrade",
     sort: "-downgrade",
     about: "The chance of a lower rating in 12 months, from the likeliest agency",
-    cell: (one) => meter(worst(one.downgrade), { tone: toneOf(one, "downgrade_risk"), full: FULL_BAR }),
+    cell: (one) => meter(worst(one.downgrade), { tone: toneOf(one, "downgrade_risk") }),
   },
   {
     label: "Fallen angel",

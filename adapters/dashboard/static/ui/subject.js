@@ -11,7 +11,7 @@ const HISTORY_REST_MS = 3000;
  * `all` or the first, or with nothing. Gives a table of the others, hidden if there are none. */
 export function subject(page, { kind, title, columns, param = "key" }, show) {
   const body = h("div.scroll");
-  const element = panel(title, { short: true }, body);
+  const element = panel(title, { look: "short" }, body);
   element.hidden = true;
   const link = (one, place) => rowLink(one.key, href(page.name, { ...page.params, [param]: one.key }), place);
   const all = [

@@ -10,11 +10,11 @@ export const href = (page, params = {}) => `#/${page}${queryOf(params)}`;
 export const notice = (text) => h("p.notice", text);
 export const tag = (text, tone = "muted", title = null) => h("span.tag", { class: tone, title }, text);
 
-/** `width` is in twelfths of the page. */
-export function panel(title, { width = 12, about, controls, foot, short }, ...body) {
+/** `width` is in twelfths of the page. `look` is `short`, or `stacked` for a row of controls. */
+export function panel(title, { width = 12, about, controls, foot, look }, ...body) {
   return h(
     `section.panel.w${width}`,
-    { "aria-label": title, class: short && "short" },
+    { "aria-label": title, class: look },
     h("header", h("h2", title), about && h("span.muted", about), controls && h("div.controls", controls)),
     body,
     foot && h("footer", foot),
@@ -32,7 +32,7 @@ export function heading(title, result, ...facts) {
   return [
     h("h1", title),
     statusTag(result),
-    h("span.muted", known.join(" · ")),
+    h("span.muted", known.map((fact, at) => [at > 0 && " · ", h("span.fact", fact)])),
     result.note && h("p", { class: result.status === "ok" ? "muted" : "warning" }, result.note),
   ];
 }
@@ -51,7 +51,8 @@ export function figure(label, value, detail, { tone, link } = {}) {
 /** A chance, with a bar that is full at `full`. */
 export function meter(value, { tone, full = 1 } = {}) {
   const width = Math.max(0, Math.min(100, (100 * value) / full)).toFixed(0);
-  return h("span", { class: tone }, percent(value), h("span.meter", h("i", { style: `width:${width}%` })));
+  const bar = h("span.meter", { class: tone }, value !== null && h("i", { style: `width:${width}%` }));
+  return [percent(value), bar];
 }
 
 /** A link that the keyboard walks with j and k. Only a list's first is a tab stop. */
