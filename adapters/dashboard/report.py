@@ -23,7 +23,7 @@ _Own = defaultdict[str | None, list[Event]]
 _DRAWN = {
     "rate": {"as_of", "sigma", "se"},
     "correlation": {"as_of", "status", "rho", "sigma", "se"},
-    "population": {"as_of", "shares", "posted", "lower", "upper"},
+    "population": {"as_of", "issuers", "shares", "posted", "lower", "upper"},
 }
 
 

@@ -4,6 +4,7 @@ import datetime as dt
 import hashlib
 import json
 from collections import Counter, defaultdict
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -60,7 +61,7 @@ def test_ratings_have_momentum_and_one_agency_leads(market):
             moves[chain].append(notch > posted[chain])
         posted[chain] = notch
         first_to[chain].setdefault(len(moves[chain]), event.date)
-    pairs = Counter(pair for cuts in moves.values() for pair in zip(cuts, cuts[1:], strict=False))
+    pairs = Counter(pair for cuts in moves.values() for pair in pairwise(cuts))
     after_cut = pairs[True, True] / (pairs[True, True] + pairs[True, False])
     after_rise = pairs[False, True] / (pairs[False, True] + pairs[False, False])
     assert after_cut > after_rise + 0.2

@@ -11,6 +11,7 @@ from ....engine.results import MigrationResult
 from ...config import load_config
 from .. import options as o
 from ..output import console, grid, note, print_results
+from ..report import Report, save_report
 from ..views.base import percent
 
 app = typer.Typer()
@@ -53,6 +54,7 @@ def ratings(
     encoding: o.Encoding = None,
     config: o.ConfigFile = None,
     as_json: o.Json = False,
+    report: Report = None,
 ) -> None:
     """Fit rating migration by batch EM. The --json output can be a book's ratings.start."""
     flags = {
@@ -84,6 +86,7 @@ def ratings(
         print_results([result], as_json)
         for details in () if as_json else _details(result):
             console().print(details)
+    save_report(report, "fit ratings", files, results)
 
 
 def _details(result: MigrationResult) -> Iterator[Table]:

@@ -38,7 +38,11 @@ const connection = new Connection(() => shell.changed());
 const shell = mount({
   pages: PAGES,
   source,
-  caption: asked.has("simulated") ? "simulated market" : books.length > 1 ? bookMenu(books, book) : book,
+  caption: asked.has("simulated")
+    ? "simulated market"
+    : books.length > 1
+      ? bookMenu(books, book)
+      : book,
   tools: connection.tools,
   banner: connection.banner,
   shortcuts: [["p", "Pause or resume live updates", () => connection.togglePause()]],

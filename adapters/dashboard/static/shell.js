@@ -29,7 +29,12 @@ function contextOf(name, params, source, jobs, main) {
     emptyIf(isEmpty, title, advice, command) {
       if (jobs.signal.aborted) return true;
       main.toggleAttribute("data-empty", isEmpty);
-      patch(vacancy, h("h1", title), h("p.muted", advice), source.live && command && h("code", command));
+      patch(
+        vacancy,
+        h("h1", title),
+        h("p.muted", advice),
+        source.live && command && h("code", command),
+      );
       return isEmpty;
     },
     /** For each section, the function that says whether it has data. With none, the page is empty. */
@@ -45,7 +50,16 @@ function contextOf(name, params, source, jobs, main) {
 }
 
 /** A page is `{name, title, build(page), within}`; one `within` another has no tab. */
-export function mount({ pages, source, caption, tools, banner, shortcuts = [], isHeld, onFailure }) {
+export function mount({
+  pages,
+  source,
+  caption,
+  tools,
+  banner,
+  shortcuts = [],
+  isHeld,
+  onFailure,
+}) {
   const listed = pages.filter((page) => !page.within);
   const tabs = listed.map(({ name, title }) => h("a", { href: href(name) }, title));
   const main = h("main", { tabindex: -1 });
@@ -57,7 +71,10 @@ export function mount({ pages, source, caption, tools, banner, shortcuts = [], i
     const page = pages.find((one) => one.name === name) ?? listed[0];
     jobs?.close();
     jobs = new Jobs(isHeld ?? (() => false), onFailure);
-    tabs.forEach((tab, at) => (tab.ariaCurrent = listed[at].name === (page.within ?? page.name) ? "page" : null));
+    tabs.forEach(
+      (tab, at) =>
+        (tab.ariaCurrent = listed[at].name === (page.within ?? page.name) ? "page" : null),
+    );
     document.title = `${params.key ?? page.title} · creditstream`;
     main.replaceChildren();
     main.removeAttribute("data-empty");
@@ -68,10 +85,19 @@ export function mount({ pages, source, caption, tools, banner, shortcuts = [], i
   restoreTheme();
   const buttons = [
     h("button", { onclick: switchTheme, title: "Light or dark (t)" }, "Theme"),
-    h("button.wide-only", { onclick: () => help.showModal(), "aria-label": "Keyboard shortcuts" }, "?"),
+    h(
+      "button.wide-only",
+      { onclick: () => help.showModal(), "aria-label": "Keyboard shortcuts" },
+      "?",
+    ),
   ];
   const brand = h("div.brand", "creditstream", h("span", caption));
-  const bar = h("header.bar", brand, h("nav", { "aria-label": "Pages" }, tabs), h("div.tools", tools, buttons));
+  const bar = h(
+    "header.bar",
+    brand,
+    h("nav", { "aria-label": "Pages" }, tabs),
+    h("div.tools", tools, buttons),
+  );
   document.body.replaceChildren(bar, banner ?? "", main, help);
   open();
   addEventListener("hashchange", () => {

@@ -5,17 +5,26 @@ import { PERCENT, line } from "./marks.js";
 import { lines } from "./plot.js";
 
 const PENS = [{ label: "creditstream" }, { label: "Plain chain", tint: "muted" }];
-const diagonal = (end, label) => line([0, end], [0, end], { label, tint: "muted", dash: "dot", width: 1 });
+const diagonal = (end, label) =>
+  line([0, end], [0, end], { label, tint: "muted", dash: "dot", width: 1 });
 
 export function calibrationChart(models) {
   const traces = models.map(({ calibration }, at) =>
-    line(calibration.map((one) => one.forecast), calibration.map((one) => one.observed), {
-      ...PENS[at],
-      dots: true,
-      text: calibration.map((one) =>
-        lines(`forecast ${percent(one.forecast)}`, `happened ${percent(one.observed)}`, `${count(one.rows)} rows`),
-      ),
-    }),
+    line(
+      calibration.map((one) => one.forecast),
+      calibration.map((one) => one.observed),
+      {
+        ...PENS[at],
+        dots: true,
+        text: calibration.map((one) =>
+          lines(
+            `forecast ${percent(one.forecast)}`,
+            `happened ${percent(one.observed)}`,
+            `${count(one.rows)} rows`,
+          ),
+        ),
+      },
+    ),
   );
   const end = Math.max(...traces.flatMap((trace) => trace.x));
   return {
@@ -28,9 +37,17 @@ export function calibrationChart(models) {
 
 export function captureChart(models) {
   const traces = models.map(({ capture }, at) => {
-    const points = [[0, 0], ...Object.entries(capture).map(([top, share]) => [+top, share])].sort(([a], [b]) => a - b);
-    const text = points.map(([top, share]) => lines(`the top ${percent(top, 0)} holds ${percent(share)}`));
-    return line(points.map(([top]) => top), points.map(([, share]) => share), { ...PENS[at], dots: true, text });
+    const points = [[0, 0], ...Object.entries(capture).map(([top, share]) => [+top, share])].sort(
+      ([a], [b]) => a - b,
+    );
+    const text = points.map(([top, share]) =>
+      lines(`the top ${percent(top, 0)} holds ${percent(share)}`),
+    );
+    return line(
+      points.map(([top]) => top),
+      points.map(([, share]) => share),
+      { ...PENS[at], dots: true, text },
+    );
   });
   return {
     traces: [traces, diagonal(Math.max(...traces[0].x), "Chance")],

@@ -10,12 +10,20 @@ export function estimateChart(history, name, symbol, { least = 0, most = Infinit
   const dates = history.map((one) => one.as_of);
   const edge = (side) =>
     history.map(({ [name]: value, se }) =>
-      Number.isFinite(se[name]) ? Math.min(most, Math.max(least, value + side * Z95 * se[name])) : null,
+      Number.isFinite(se[name])
+        ? Math.min(most, Math.max(least, value + side * Z95 * se[name]))
+        : null,
     );
-  const text = history.map((one) => lines(`${symbol} ${significant(one[name])}`, `standard error ${significant(one.se[name], 2)}`));
+  const text = history.map((one) =>
+    lines(`${symbol} ${significant(one[name])}`, `standard error ${significant(one.se[name], 2)}`),
+  );
   return {
     traces: [
-      line(dates, history.map((one) => one[name]), { label: `${symbol}, as estimated on each date`, text }),
+      line(
+        dates,
+        history.map((one) => one[name]),
+        { label: `${symbol}, as estimated on each date`, text },
+      ),
       band(dates, edge(-1), edge(1), { label: "95% band" }),
     ],
     x: DATES,
@@ -25,5 +33,9 @@ export function estimateChart(history, name, symbol, { least = 0, most = Infinit
 /** EM's objective, by iteration. */
 export function objectiveChart(objective) {
   const text = objective.map((value) => significant(value, 8));
-  return { traces: [line([...objective.keys()], objective, { text })], x: { title: "Iteration" }, y: { tickformat: ",~f" } };
+  return {
+    traces: [line([...objective.keys()], objective, { text })],
+    x: { title: "Iteration" },
+    y: { tickformat: ",~f" },
+  };
 }

@@ -15,7 +15,10 @@ function rangeOf(laws, posted, size) {
   const likely = laws.flatMap((law) => (law ?? []).flatMap((p, at) => (p > VISIBLE ? [at] : [])));
   const used = [...new Set([...likely, ...posted.flat()])].filter((at) => at !== null);
   if (!used.length) return [size - 0.5, -0.5];
-  return [Math.min(size - 1, Math.max(...used) + MARGIN) + 0.5, Math.max(0, Math.min(...used) - MARGIN) - 0.5];
+  return [
+    Math.min(size - 1, Math.max(...used) + MARGIN) + 0.5,
+    Math.max(0, Math.min(...used) - MARGIN) - 0.5,
+  ];
 }
 
 /** `view` is `quality`, with hindsight, or `filtered`. */
@@ -24,21 +27,31 @@ export function qualityChart(history, view, floors) {
   const step = dates.length > 1 ? (Date.parse(dates[1]) - Date.parse(dates[0])) / 864e5 : 30;
   const edges = [addDays(dates[0], -step), ...dates];
   const agencies = Object.keys(ratings);
-  const posted = agencies.map((agency) => ratings[agency].map((symbol) => placeOf(symbol, grades, floors)));
-  const postings = dates.map((_, at) => agencies.map((name) => ratings[name][at] && `${name}: ${ratings[name][at]}`));
+  const posted = agencies.map((agency) =>
+    ratings[agency].map((symbol) => placeOf(symbol, grades, floors)),
+  );
+  const postings = dates.map((_, at) =>
+    agencies.map((name) => ratings[name][at] && `${name}: ${ratings[name][at]}`),
+  );
   const heat = {
     type: "heatmap",
     x: edges,
     y: [...grades.keys()],
     z: grades.map((_, row) => laws.map((law) => law?.[row] ?? null)),
     hovertext: grades.map((grade, row) =>
-      dates.map((date, at) => lines(date, `Chance of ${grade}: ${percent(laws[at]?.[row])}`, postings[at])),
+      dates.map((date, at) =>
+        lines(date, `Chance of ${grade}: ${percent(laws[at]?.[row])}`, postings[at]),
+      ),
     ),
     hoverinfo: "text",
     zmin: 0,
     zmax: 1,
     showscale: false,
-    colorscale: [[0, 0], [0.1, 0.14], [1, 0.62]].map(([at, opacity]) => [at, colour("model", opacity)]),
+    colorscale: [
+      [0, 0],
+      [0.1, 0.14],
+      [1, 0.62],
+    ].map(([at, opacity]) => [at, colour("model", opacity)]),
     key: { label: "Chance of each hidden grade", tint: colour("model", 0.5), shape: "area" },
   };
   const steps = agencies.map((label, at) => {
@@ -46,7 +59,11 @@ export function qualityChart(history, view, floors) {
     // Agencies that agree are set a little apart, so that each stays visible.
     const apart = (0.5 * (at - (agencies.length - 1) / 2)) / Math.max(agencies.length, 3);
     const y = posted[at].flatMap((place) => Array(2).fill(place === null ? null : place + apart));
-    return line(dates.flatMap((date, period) => [edges[period], date]), y, { label, tint, dash, width: 1.8 });
+    return line(
+      dates.flatMap((date, period) => [edges[period], date]),
+      y,
+      { label, tint, dash, width: 1.8 },
+    );
   });
   const range = rangeOf(laws, posted, grades.length);
   return {
@@ -61,7 +78,13 @@ export function pdChart(pd) {
   const years = Object.keys(pd).map(Number);
   const text = years.map((year) => lines(chance(pd[year])));
   return {
-    traces: [line(years, Object.values(pd), { label: "Chance of default within each horizon", dots: true, text })],
+    traces: [
+      line(years, Object.values(pd), {
+        label: "Chance of default within each horizon",
+        dots: true,
+        text,
+      }),
+    ],
     x: { tickvals: years, ticktext: years.map((year) => `${year}y`) },
     y: { ...PERCENT, rangemode: "tozero" },
   };

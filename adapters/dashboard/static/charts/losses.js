@@ -14,12 +14,17 @@ export function intensityChart({ path, sources }) {
   const used = Object.keys(SOURCES).filter((name) => name === "base" || sources.includes(name));
   const text = path.dates.map((_, at) =>
     lines(
-      `${fixed(used.reduce((sum, name) => sum + path[name][at], 0), 1)} a year`,
+      `${fixed(
+        used.reduce((sum, name) => sum + path[name][at], 0),
+        1,
+      )} a year`,
       used.map((name) => `${SOURCES[name].label}: ${fixed(path[name][at], 1)}`),
     ),
   );
   return {
-    traces: used.map((name) => layer(path.dates, path[name], { ...SOURCES[name], text: name === used.at(-1) && text })),
+    traces: used.map((name) =>
+      layer(path.dates, path[name], { ...SOURCES[name], text: name === used.at(-1) && text }),
+    ),
     x: DATES,
     y: { title: "Defaults a year", rangemode: "tozero" },
   };
@@ -27,14 +32,27 @@ export function intensityChart({ path, sources }) {
 
 export function defaultCountChart({ probabilities, bin_width: width, mean, quantiles }) {
   const text = probabilities.map((p, at) => {
-    const more = at === probabilities.length - 1 ? " or more" : width > 1 ? ` to ${(at + 1) * width - 1}` : "";
+    const more =
+      at === probabilities.length - 1 ? " or more" : width > 1 ? ` to ${(at + 1) * width - 1}` : "";
     return lines(`${at * width}${more}: ${percent(p)}`);
   });
   return {
-    traces: [bars(probabilities.map((_, at) => at * width + (width - 1) / 2), probabilities, { text })],
+    traces: [
+      bars(
+        probabilities.map((_, at) => at * width + (width - 1) / 2),
+        probabilities,
+        { text },
+      ),
+    ],
     x: { title: "Defaults" },
     y: PERCENT,
-    layout: { bargap: 0.1, ...rules([[mean, "Mean"], [quantiles["0.95"], "95%"]]) },
+    layout: {
+      bargap: 0.1,
+      ...rules([
+        [mean, "Mean"],
+        [quantiles["0.95"], "95%"],
+      ]),
+    },
   };
 }
 
@@ -45,12 +63,18 @@ export function lossChart(portfolio, logarithmic) {
     return `${at ? amount(edges[at]) : "up"} to ${amount(edges[at + 1])}`;
   };
   const part = (inTail, style) => {
-    const bins = [...probability.keys()].filter((at) => edges[at] >= portfolio.credit_var === inTail);
-    return bars(bins.map((at) => (edges[at] + edges[at + 1]) / 2), bins.map((at) => probability[at]), {
-      ...style,
-      width: bins.map((at) => 0.9 * (edges[at + 1] - edges[at])),
-      text: bins.map((at) => lines(span(at), percent(probability[at], 3))),
-    });
+    const bins = [...probability.keys()].filter(
+      (at) => edges[at] >= portfolio.credit_var === inTail,
+    );
+    return bars(
+      bins.map((at) => (edges[at] + edges[at + 1]) / 2),
+      bins.map((at) => probability[at]),
+      {
+        ...style,
+        width: bins.map((at) => 0.9 * (edges[at + 1] - edges[at])),
+        text: bins.map((at) => lines(span(at), percent(probability[at], 3))),
+      },
+    );
   };
   const marks = [
     [portfolio.expected_loss, "Expected loss"],
@@ -58,7 +82,10 @@ export function lossChart(portfolio, logarithmic) {
     [portfolio.expected_shortfall, "Shortfall"],
   ];
   return {
-    traces: [part(false, { label: "Chance of each loss" }), part(true, { label: "Beyond the VaR", tint: "critical", opacity: 0.55 })],
+    traces: [
+      part(false, { label: "Chance of each loss" }),
+      part(true, { label: "Beyond the VaR", tint: "critical", opacity: 0.55 }),
+    ],
     x: { title: "Loss over one year" },
     y: logarithmic ? { type: "log", dtick: 1, tickformat: ".4~%" } : PERCENT,
     layout: { barmode: "overlay", ...rules(marks) },

@@ -25,23 +25,56 @@ export function line(x, y, { label, text, tint = "model", dash, width = 1.6, sha
 /** The area between two lines, broken wherever either is unknown. */
 export function band(x, lower, upper, { label, tint = "model", opacity = 0.16 } = {}) {
   const runs = [[]];
-  x.forEach((_, at) => (Number.isFinite(lower[at]) && Number.isFinite(upper[at]) ? runs.at(-1).push(at) : runs.push([])));
+  x.forEach((_, at) =>
+    Number.isFinite(lower[at]) && Number.isFinite(upper[at]) ? runs.at(-1).push(at) : runs.push([]),
+  );
   const outline = (top, bottom) =>
-    runs.filter((run) => run.length).flatMap((run) => [...run.map((at) => top[at]), ...run.map((at) => bottom[at]).reverse(), null]);
+    runs
+      .filter((run) => run.length)
+      .flatMap((run) => [
+        ...run.map((at) => top[at]),
+        ...run.map((at) => bottom[at]).reverse(),
+        null,
+      ]);
   const fillcolor = colour(tint, opacity);
   const shape = { x: outline(x, x), y: outline(upper, lower) };
-  return { type: "scatter", mode: "none", fill: "toself", fillcolor, ...shape, key: keyOf(label, fillcolor, "area"), ...hover() };
+  return {
+    type: "scatter",
+    mode: "none",
+    fill: "toself",
+    fillcolor,
+    ...shape,
+    key: keyOf(label, fillcolor, "area"),
+    ...hover(),
+  };
 }
 
 /** One layer of a stack. */
 export function layer(x, y, { label, text, tint = "model", opacity = 0.6 } = {}) {
   const fillcolor = colour(tint, opacity);
-  return { type: "scatter", mode: "none", stackgroup: "all", x, y, fillcolor, key: keyOf(label, fillcolor, "area"), ...hover(text) };
+  return {
+    type: "scatter",
+    mode: "none",
+    stackgroup: "all",
+    x,
+    y,
+    fillcolor,
+    key: keyOf(label, fillcolor, "area"),
+    ...hover(text),
+  };
 }
 
 export function bars(x, y, { label, text, tint = "model", opacity = 0.7, ...rest } = {}) {
   const color = colour(tint, opacity);
-  return { type: "bar", x, y, marker: { color }, key: keyOf(label, color, "area"), ...hover(text), ...rest };
+  return {
+    type: "bar",
+    x,
+    y,
+    marker: { color },
+    key: keyOf(label, color, "area"),
+    ...hover(text),
+    ...rest,
+  };
 }
 
 /** Upright lines at `[x, label]`, as part of a layout. Labels step down, so none overlap. */

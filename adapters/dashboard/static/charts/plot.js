@@ -11,17 +11,24 @@ let loading;
 function plotly() {
   loading ??= new Promise((resolve, reject) => {
     if (window.Plotly) return resolve(window.Plotly);
-    document.head.append(h("script", { src: "plotly.min.js", onload: () => resolve(window.Plotly), onerror: reject }));
+    document.head.append(
+      h("script", { src: "plotly.min.js", onload: () => resolve(window.Plotly), onerror: reject }),
+    );
   });
   return loading;
 }
 
 /** plotly reads tags in its labels, so every text from data goes through here. */
-export const plain = (text) => `${text}`.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
+export const plain = (text) =>
+  `${text}`.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 export const lines = (...texts) => texts.flat().filter(Boolean).map(plain).join("<br>");
 
 function layoutOf({ x, y, layout, revision }, { clientWidth, clientHeight }) {
-  const font = { family: getComputedStyle(document.body).fontFamily, size: 11, color: colour("muted") };
+  const font = {
+    family: getComputedStyle(document.body).fontFamily,
+    size: 11,
+    color: colour("muted"),
+  };
   const axis = ({ title, ...own } = {}) => ({
     gridcolor: colour("faint"),
     linecolor: colour("line"),
@@ -42,7 +49,12 @@ function layoutOf({ x, y, layout, revision }, { clientWidth, clientHeight }) {
     plot_bgcolor: "rgba(0,0,0,0)",
     showlegend: false,
     hovermode: "x",
-    hoverlabel: { align: "left", bgcolor: colour("raised"), bordercolor: colour("line"), font: { ...font, color: colour("ink") } },
+    hoverlabel: {
+      align: "left",
+      bgcolor: colour("raised"),
+      bordercolor: colour("line"),
+      font: { ...font, color: colour("ink") },
+    },
     uirevision: revision ?? "kept", // the user's zoom outlives an update
     xaxis: axis({ showgrid: false, showline: true, ...x }),
     yaxis: axis(y),
@@ -53,13 +65,19 @@ function layoutOf({ x, y, layout, revision }, { clientWidth, clientHeight }) {
 function legendOf(traces) {
   return traces
     .filter((trace) => trace.key)
-    .map(({ key: { label, tint, shape } }) => h("li", h("i", { class: shape, style: `color:${tint}` }), label));
+    .map(({ key: { label, tint, shape } }) =>
+      h("li", h("i", { class: shape, style: `color:${tint}` }), label),
+    );
 }
 
 /** `draw(make)` takes a function that gives `{traces, x, y, layout}`, which is called again
  * when the size or the theme changes. A trace's `key` is its entry in the legend. */
 export function chart(page, label, { tall } = {}) {
-  const [legend, canvas, cover] = [h("ul.legend"), h("div", { role: "img", "aria-label": label }), notice("Loading…")];
+  const [legend, canvas, cover] = [
+    h("ul.legend"),
+    h("div", { role: "img", "aria-label": label }),
+    notice("Loading…"),
+  ];
   let make, drawn;
 
   function say(text) {
@@ -82,7 +100,12 @@ export function chart(page, label, { tall } = {}) {
     const content = JSON.stringify([traces, layout]);
     if (content === drawn) return;
     drawn = content;
-    await library.react(canvas, traces.map(({ key, ...trace }) => trace), layout, CONFIG);
+    await library.react(
+      canvas,
+      traces.map(({ key, ...trace }) => trace),
+      layout,
+      CONFIG,
+    );
   }
 
   const sizes = new ResizeObserver(render);

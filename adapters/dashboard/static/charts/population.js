@@ -16,7 +16,13 @@ export function sharesChart({ grades, shares, lower, upper, posted, forecast }) 
     ),
   );
   const reach = (edge) => grades.map((grade) => Math.abs(edge[grade] - shares[grade]));
-  const error_y = { array: reach(upper), arrayminus: reach(lower), color: colour("ink"), thickness: 1, width: 2 };
+  const error_y = {
+    array: reach(upper),
+    arrayminus: reach(lower),
+    color: colour("ink"),
+    thickness: 1,
+    width: 2,
+  };
   return {
     traces: [
       bars(x, of(posted), { label: "Posted", tint: "muted", opacity: 0.55 }),
@@ -33,7 +39,9 @@ export function sharesChart({ grades, shares, lower, upper, posted, forecast }) 
 export function shareHistoryChart(points, at) {
   const dates = points.map((point) => point.date);
   const of = (name) => points.map((point) => point[name][at]);
-  const text = points.map((point) => lines(`hidden ${percent(point.shares[at])}`, `posted ${percent(point.posted[at])}`));
+  const text = points.map((point) =>
+    lines(`hidden ${percent(point.shares[at])}`, `posted ${percent(point.posted[at])}`),
+  );
   return {
     traces: [
       line(dates, of("posted"), { label: "Posted", tint: "muted", width: 1 }),

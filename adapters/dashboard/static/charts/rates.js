@@ -1,6 +1,6 @@
 // A rate with its forecast fan, and the curve.
 
-import { addDays, horizon, percent, significant } from "../ui/format.js";
+import { addDays, horizon, percent, quoted, significant } from "../ui/format.js";
 import { DATES, PERCENT, band, line } from "./marks.js";
 import { lines, plain } from "./plot.js";
 
@@ -8,7 +8,8 @@ const YEARS_IN = { D: 1 / 365, W: 7 / 365, M: 1 / 12, Y: 1 };
 const TICKS = new Set(["1M", "3M", "6M", "1Y", "2Y", "3Y", "5Y", "7Y", "10Y", "20Y", "30Y", "50Y"]);
 
 /** The names of a forecast's quantiles, from the lowest up. */
-export const levelsOf = (forecast) => Object.keys(forecast[0]?.quantiles ?? {}).sort((a, b) => a - b);
+export const levelsOf = (forecast) =>
+  Object.keys(forecast[0]?.quantiles ?? {}).sort((a, b) => a - b);
 
 function fan({ forecast, value, as_of }) {
   const dates = [as_of, ...forecast.map((one) => addDays(as_of, Math.max(1, one.years * 365.25)))];
@@ -19,16 +20,21 @@ function fan({ forecast, value, as_of }) {
     const label = `${+(100 * low).toFixed(4)}–${+(100 * high).toFixed(4)}%`;
     return band(dates, path(low), path(high), { label, opacity: 0.1 + 0.07 * at });
   });
-  const text = forecast.map((one) => lines(`In ${horizon(one.years)}`, `mean ${significant(one.mean, 5)}`));
+  const text = forecast.map((one) =>
+    lines(`In ${horizon(one.years)}`, `mean ${significant(one.mean, 5)}`),
+  );
   const means = [value, ...forecast.map((one) => one.mean)];
   return [line(dates, means, { label: "Forecast mean", dash: "dash", text: ["", ...text] }), bands];
 }
 
 /** `since` leaves out earlier observations. */
 export function fanChart(result, { dates, values }, since = "") {
-  const first = Math.max(0, dates.findIndex((date) => date >= since));
+  const first = Math.max(
+    0,
+    dates.findIndex((date) => date >= since),
+  );
   const shown = values.slice(first);
-  const text = shown.map((value) => significant(value, 5));
+  const text = shown.map(quoted);
   return {
     traces: [
       line(dates.slice(first), shown, { label: "Observed", tint: "ink", width: 1.2, text }),
@@ -46,10 +52,16 @@ export function curveChart({ par, zero }) {
   const place = (tenor) => Math.sqrt(parseInt(tenor, 10) * YEARS_IN[tenor.at(-1)]);
   const ticks = tenors.length > TICKS.size ? tenors.filter((tenor) => TICKS.has(tenor)) : tenors;
   const x = tenors.map(place);
-  const text = tenors.map((tenor) => lines(`zero ${percent(zero[tenor], 3)}`, `par ${percent(par[tenor], 3)}`));
+  const text = tenors.map((tenor) =>
+    lines(`zero ${percent(zero[tenor], 3)}`, `par ${percent(par[tenor], 3)}`),
+  );
   return {
     traces: [
-      line(x, tenors.map((tenor) => zero[tenor]), { label: "Zero rate", dots: true, text }),
+      line(
+        x,
+        tenors.map((tenor) => zero[tenor]),
+        { label: "Zero rate", dots: true, text },
+      ),
       line(x, Object.values(par), { label: "Par quote", tint: "ink", dash: "dot", width: 1.2 }),
     ],
     x: { tickvals: ticks.map(place), ticktext: ticks.map(plain) },

@@ -25,7 +25,8 @@ export function queryOf(params) {
 }
 
 export function apiSource(book) {
-  const url = (path, params = {}) => `api/books/${encodeURIComponent(book)}/${path}${queryOf(params)}`;
+  const url = (path, params = {}) =>
+    `api/books/${encodeURIComponent(book)}/${path}${queryOf(params)}`;
   const until = (signal) => {
     const get = (path, params) => getJson(url(path, params), signal);
     return {

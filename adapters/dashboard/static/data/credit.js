@@ -1,7 +1,10 @@
 // Readings of an issuer's result: its notches, likeliest grade and worst risk.
 
-const GRADES = "AAA AA+ AA AA- A+ A A- BBB+ BBB BBB- BB+ BB BB- B+ B B- CCC+ CCC CCC- CC C D".split(" ");
-const MOODYS = "AAA AA1 AA2 AA3 A1 A2 A3 BAA1 BAA2 BAA3 BA1 BA2 BA3 B1 B2 B3 CAA1 CAA2 CAA3 CA".split(" ");
+const GRADES = "AAA AA+ AA AA- A+ A A- BBB+ BBB BBB- BB+ BB BB- B+ B B- CCC+ CCC CCC- CC C D".split(
+  " ",
+);
+const MOODYS =
+  "AAA AA1 AA2 AA3 A1 A2 A3 BAA1 BAA2 BAA3 BA1 BA2 BA3 B1 B2 B3 CAA1 CAA2 CAA3 CA".split(" ");
 const ALIASES = { BAA: "BBB", BA: "BB", CAA: "CCC", SD: "D", RD: "D", DD: "D", DDD: "D" };
 const NOTCHES = new Map([...GRADES.entries(), ...MOODYS.entries()].map(([at, name]) => [name, at]));
 const LETTERS = [...NOTCHES.keys(), ...Object.keys(ALIASES)]
@@ -23,7 +26,9 @@ export function notchOf(symbol) {
 /** The place among `grades` of a symbol. `floors` gives each grade's worst rating. */
 export function placeOf(symbol, grades, floors) {
   const notch = notchOf(symbol);
-  return notch === null ? null : grades.findIndex((grade) => notch <= notchOf(floors[grade] ?? grade));
+  return notch === null
+    ? null
+    : grades.findIndex((grade) => notch <= notchOf(floors[grade] ?? grade));
 }
 
 export function worst(values) {
@@ -34,4 +39,17 @@ export function worst(values) {
 export function likeliest(chances) {
   const top = worst(chances);
   return top === null ? null : Object.keys(chances).find((name) => chances[name] === top);
+}
+
+/** The hidden grade; or, where agencies disagree and none has half the chance, the range of
+ * grades that holds 80% of it. */
+export function hiddenGrade(quality) {
+  const grade = likeliest(quality);
+  if (grade === null) return { text: "–", detail: null };
+  if (quality[grade] > 0.5)
+    return { text: grade, detail: `${Math.round(100 * quality[grade])}% likely` };
+  let total = 0;
+  const running = Object.entries(quality).map(([name, p]) => [name, (total += p)]);
+  const [best, last] = [0.1, 0.9].map((level) => running.find(([, sum]) => sum >= level)[0]);
+  return { text: `${best}…${last}`, detail: "at least 80% likely" };
 }

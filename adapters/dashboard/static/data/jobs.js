@@ -83,7 +83,8 @@ export class Jobs {
   /** With no kinds, anything may have changed. */
   changed(kinds) {
     const all = !kinds || kinds.includes("removed");
-    for (const job of this.#all) if (all || job.kinds.some((kind) => kinds.includes(kind))) job.soon();
+    for (const job of this.#all)
+      if (all || job.kinds.some((kind) => kinds.includes(kind))) job.soon();
   }
 
   close() {

@@ -26,7 +26,8 @@ const SORTS = {
 };
 const SEARCHED = { bond: ["key", "issuer"], alert: ["subject", "message"] };
 
-const valuesOf = (one, name) => (VALUES[name]?.(one) ?? [one[name]]).filter((value) => value !== null);
+const valuesOf = (one, name) =>
+  (VALUES[name]?.(one) ?? [one[name]]).filter((value) => value !== null);
 const compare = (a, b) => (a < b ? -1 : +(a > b));
 
 function sorted(results, sort) {
@@ -35,19 +36,30 @@ function sorted(results, sort) {
   const read = SORTS[name] ?? ((one) => one[name]?.toLowerCase?.() ?? one[name] ?? null);
   return results
     .map((one) => [read(one), one])
-    .sort(([a, x], [b, y]) => (a === null) - (b === null) || sign * compare(a, b) || compare(x.key, y.key))
+    .sort(
+      ([a, x], [b, y]) =>
+        (a === null) - (b === null) || sign * compare(a, b) || compare(x.key, y.key),
+    )
     .map(([, one]) => one);
 }
 
 function matching(results, kind, { q, since, sort, ...filters }) {
   const tests = Object.entries(filters)
     .filter(([, wanted]) => (wanted ?? "") !== "")
-    .map(([name, wanted]) => (one) => valuesOf(one, name).some((value) => `${value}` === `${wanted}`));
+    .map(
+      ([name, wanted]) =>
+        (one) =>
+          valuesOf(one, name).some((value) => `${value}` === `${wanted}`),
+    );
   const fields = SEARCHED[kind] ?? ["key"];
-  if (q) tests.push((one) => fields.some((name) => one[name]?.toLowerCase().includes(q.toLowerCase())));
+  if (q)
+    tests.push((one) => fields.some((name) => one[name]?.toLowerCase().includes(q.toLowerCase())));
   if (since) tests.push((one) => one.as_of >= since);
   const usual = kind === "alert" || kind === "rejected" ? "-as_of" : "key";
-  return sorted(results.filter((one) => tests.every((test) => test(one))), sort || usual);
+  return sorted(
+    results.filter((one) => tests.every((test) => test(one))),
+    sort || usual,
+  );
 }
 
 function tally(results, name) {
@@ -71,12 +83,15 @@ export function savedSource(report) {
       return { items: found.slice(offset, offset + limit), total: found.length };
     },
     status: async () => ({ date: report.date }),
-    facets: async (kind) => Object.fromEntries(FACETS[kind].map((name) => [name, tally(of(kind), name)])),
+    facets: async (kind) =>
+      Object.fromEntries(FACETS[kind].map((name) => [name, tally(of(kind), name)])),
     history: async (kind, key) => ({ items: own(report.history[kind], key) ?? [] }),
     quality: async (issuer) => own(report.quality, issuer),
     series: async (name) => own(report.series, name) ?? { dates: [], values: [] },
     csv: (kind, params) =>
-      URL.createObjectURL(new Blob([toCsv(matching(of(kind), kind, params))], { type: "text/csv" })),
+      URL.createObjectURL(
+        new Blob([toCsv(matching(of(kind), kind, params))], { type: "text/csv" }),
+      ),
   };
   return source;
 }

@@ -28,14 +28,16 @@ function placeOf({ rule, subject }) {
 
 /** Without a name that the line above gives, and with no date broken across lines. */
 function sentence({ message, subject }, named) {
-  const text = named && message.startsWith(`${subject}: `) ? message.slice(subject.length + 2) : message;
+  const text =
+    named && message.startsWith(`${subject}: `) ? message.slice(subject.length + 2) : message;
   return text.split(/(\d{4}-\d\d-\d\d)/).map((part, at) => (at % 2 ? h("span", part) : part));
 }
 
 function entry(alert, place, named) {
   const over = alert.clears || alert.cleared_by;
   const tone = over || alert.severity === "info" ? "muted" : alert.severity;
-  const subject = alert.subject === "all" && !OF_AN_ISSUER.has(alert.rule) ? "Whole book" : alert.subject;
+  const subject =
+    alert.subject === "all" && !OF_AN_ISSUER.has(alert.rule) ? "Whole book" : alert.subject;
   const ending = alert.clears ? " ended" : alert.cleared_by ? ", since ended" : "";
   return h(
     "li",
@@ -43,7 +45,11 @@ function entry(alert, place, named) {
     h(
       "div",
       named && rowLink(subject, placeOf(alert), place),
-      tag([h("span.unseen", `${alert.severity}: `), ruleName(alert.rule) + ending], tone, words(alert.severity)),
+      tag(
+        [h("span.unseen", `${alert.severity}: `), ruleName(alert.rule) + ending],
+        tone,
+        words(alert.severity),
+      ),
       h("time", alert.as_of),
     ),
     h("p", sentence(alert, named)),
@@ -69,6 +75,10 @@ export function alertFeed(page, { subject, ...layout }) {
     title: "Alerts",
     steady: true,
     empty: "No alert has been raised.",
-    draw: (alerts) => h("ol.feed", alerts.map((alert, place) => entry(alert, place, !subject))),
+    draw: (alerts) =>
+      h(
+        "ol.feed",
+        alerts.map((alert, place) => entry(alert, place, !subject)),
+      ),
   });
 }

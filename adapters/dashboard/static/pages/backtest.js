@@ -29,7 +29,11 @@ const RULES = {
 };
 
 function outcome(page, title, names) {
-  const [scores, calibration, capture] = [h("div.scroll"), chart(page, `${title}: calibration`), chart(page, `${title}: capture`)];
+  const [scores, calibration, capture] = [
+    h("div.scroll"),
+    chart(page, `${title}: calibration`),
+    chart(page, `${title}: capture`),
+  ];
   function show(result) {
     const models = names.map((name) => result[name]);
     if (models.includes(null)) {
@@ -41,7 +45,11 @@ function outcome(page, title, names) {
     calibration.draw(() => calibrationChart(models));
     capture.draw(() => captureChart(models));
   }
-  const parts = [[title, scores], ["Calibration", calibration.element], ["Ranking", capture.element]];
+  const parts = [
+    [title, scores],
+    ["Calibration", calibration.element],
+    ["Ranking", capture.element],
+  ];
   return { show, panels: parts.map(([name, body]) => panel(name, { width: 4 }, body)) };
 }
 
@@ -53,15 +61,32 @@ export const backtest = {
     const [head, rules] = [h("div.heading"), h("div.scroll")];
     const outcomes = [
       outcome(page, "A lower rating in 12 months", ["model", "chain"]),
-      outcome(page, "Below investment grade in 12 months", ["fallen_angel_model", "fallen_angel_chain"]),
+      outcome(page, "Below investment grade in 12 months", [
+        "fallen_angel_model",
+        "fallen_angel_chain",
+      ]),
     ];
     page.watch([], async () => {
       const [one] = (await page.source.list("backtest")).items;
-      const rows = Object.entries(one.rules).map(([rule, own]) => [ruleName(rule), ...Object.values(RULES).map((read) => read(own))]);
-      patch(head, heading("Walk-forward test", one, `${counted(one.rows, "forecast")} of ${one.first_month} to ${one.last_month}`));
+      const rows = Object.entries(one.rules).map(([rule, own]) => [
+        ruleName(rule),
+        ...Object.values(RULES).map((read) => read(own)),
+      ]);
+      patch(
+        head,
+        heading(
+          "Walk-forward test",
+          one,
+          `${counted(one.rows, "forecast")} of ${one.first_month} to ${one.last_month}`,
+        ),
+      );
       patch(rules, plainTable(["Rule", ...Object.keys(RULES)], rows));
       for (const { show } of outcomes) show(one);
     });
-    return [head, ...outcomes.flatMap(({ panels }) => panels), panel("Alerts", { about: "and what followed within 12 months" }, rules)];
+    return [
+      head,
+      ...outcomes.flatMap(({ panels }) => panels),
+      panel("Alerts", { about: "and what followed within 12 months" }, rules),
+    ];
   },
 };

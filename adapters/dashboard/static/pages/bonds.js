@@ -7,23 +7,53 @@ import { table } from "../ui/table.js";
 import { href, rowLink, statusTag, tag } from "../ui/widgets.js";
 
 const issuerLink = ({ issuer }, place) =>
-  issuer ? rowLink(issuer, href("issuer", { key: issuer }), place) : h("span.muted", "default-free");
+  issuer
+    ? rowLink(issuer, href("issuer", { key: issuer }), place)
+    : h("span.muted", "default-free");
 
 function remarks(bond) {
-  const stale = bond.stale?.length > 0 && tag("Stale", "warning", bond.note ?? bond.stale.join(", "));
-  return [statusTag(bond), stale, bond.status === "ok" && !stale && h("span.muted", { title: bond.note }, bond.calibrated ? "ok" : "no risk premium")];
+  const stale =
+    bond.stale?.length > 0 && tag("Stale", "warning", bond.note ?? bond.stale.join(", "));
+  return [
+    statusTag(bond),
+    stale,
+    bond.status === "ok" &&
+      !stale &&
+      h("span.muted", { title: bond.note }, bond.calibrated ? "ok" : "no risk premium"),
+  ];
 }
 
 const COLUMNS = [
-  { label: "Bond", kind: "name", sort: "key", cell: (one) => h("span", { title: one.key }, one.key) },
+  {
+    label: "Bond",
+    kind: "name",
+    sort: "key",
+    cell: (one) => h("span", { title: one.key }, one.key),
+  },
   { label: "Issuer", kind: "name", sort: "issuer", minor: true, cell: issuerLink },
   { label: "Clean", sort: "clean", about: "Per 100", cell: (one) => fixed(one.clean, 3) },
   { label: "Accrued", minor: true, cell: (one) => fixed(one.accrued, 3) },
   { label: "Yield", sort: "-yield", cell: (one) => percent(one.yield, 2) },
-  { label: "Spread, bp", sort: "-spread", about: "Z-spread over the curve", cell: (one) => basisPoints(one.spread) },
+  {
+    label: "Spread, bp",
+    sort: "-spread",
+    about: "Z-spread over the curve",
+    cell: (one) => basisPoints(one.spread),
+  },
   { label: "Duration", sort: "-duration", cell: (one) => fixed(one.duration) },
-  { label: "Survival", minor: true, about: "The chance of no default before maturity", cell: (one) => percent(one.survival) },
-  { label: "Expected loss", sort: "-expected_loss", minor: true, about: "From default, per 100", cell: (one) => fixed(one.expected_loss) },
+  {
+    label: "Survival",
+    minor: true,
+    about: "The chance of no default before maturity",
+    cell: (one) => percent(one.survival),
+  },
+  {
+    label: "Expected loss",
+    sort: "-expected_loss",
+    minor: true,
+    about: "From default, per 100",
+    cell: (one) => fixed(one.expected_loss),
+  },
   { label: "As of", sort: "-as_of", minor: true, cell: (one) => one.as_of },
   { label: "Status", kind: "text", cell: remarks },
 ];
@@ -33,7 +63,9 @@ export function bondList(page, { issuer, ...layout } = {}) {
   const columns = COLUMNS.filter((column) => !issuer || column.cell !== issuerLink);
   return listing(page, {
     ...layout,
-    ...(issuer ? { only: { issuer } } : { filters: [{ name: "status", all: "Any status", label: words }] }),
+    ...(issuer
+      ? { only: { issuer } }
+      : { filters: [{ name: "status", all: "Any status", label: words }] }),
     kind: "bond",
     title: "Bonds",
     sort: "-spread",

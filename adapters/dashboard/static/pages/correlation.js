@@ -4,11 +4,10 @@ import { estimateChart } from "../charts/estimates.js";
 import { DATES, line } from "../charts/marks.js";
 import { chart } from "../charts/plot.js";
 import { h, patch } from "../ui/dom.js";
-import { count, counted, fixed, significant, words } from "../ui/format.js";
+import { count, counted, fixed, significant, withError, words } from "../ui/format.js";
 import { slowly, subject } from "../ui/subject.js";
 import { plainTable } from "../ui/table.js";
 import { figure, heading, notice, panel } from "../ui/widgets.js";
-import { withError } from "./rates.js";
 
 const PARAMETERS = { rho: "Correlation ρ", sigma: "Volatility σ", mu: "Drift μ", kappa: "Speed κ" };
 const GROUPS = [
@@ -30,18 +29,36 @@ function figures(one) {
 function estimates(one) {
   const rows = Object.entries(PARAMETERS)
     .filter(([name]) => one[name] !== null)
-    .map(([name, label]) => [label, significant(one[name]), significant(one.se[name], 2), significant(one.robust_se[name], 2)]);
-  return rows.length ? plainTable(["Parameter", "Estimate", "Standard error", "Robust error"], rows) : notice(one.note);
+    .map(([name, label]) => [
+      label,
+      significant(one[name]),
+      significant(one.se[name], 2),
+      significant(one.robust_se[name], 2),
+    ]);
+  return rows.length
+    ? plainTable(["Parameter", "Estimate", "Standard error", "Robust error"], rows)
+    : notice(one.note);
 }
 
 function driftTests({ drift_tests: tests }) {
-  const row = (test) => [`${words(test.alternative)} against ${test.null}`, fixed(test.statistic), significant(test.p_value, 2)];
-  return tests.length ? plainTable(["Drift", "Likelihood ratio", "p"], tests.map(row)) : notice("There is no test of the drift.");
+  const row = (test) => [
+    `${words(test.alternative)} against ${test.null}`,
+    fixed(test.statistic),
+    significant(test.p_value, 2),
+  ];
+  return tests.length
+    ? plainTable(["Drift", "Likelihood ratio", "p"], tests.map(row))
+    : notice("There is no test of the drift.");
 }
 
 function factorChart(series) {
   const values = Object.values(series);
-  return { traces: [line(Object.keys(series), values, { width: 1, text: values.map((one) => significant(one)) })], x: DATES };
+  return {
+    traces: [
+      line(Object.keys(series), values, { width: 1, text: values.map((one) => significant(one)) }),
+    ],
+    x: DATES,
+  };
 }
 
 export const correlation = {
@@ -49,31 +66,59 @@ export const correlation = {
   title: "Correlation",
   kinds: ["correlation"],
   build(page) {
-    const [head, strip, fitted, tests] = [h("div.heading"), h("dl.figures"), h("div.scroll"), h("div.scroll")];
-    const [rho, sigma] = ["Correlation", "Volatility"].map((name) => chart(page, `${name} through time`, { tall: true }));
+    const [head, strip, fitted, tests] = [
+      h("div.heading"),
+      h("dl.figures"),
+      h("div.scroll"),
+      h("div.scroll"),
+    ];
+    const [rho, sigma] = ["Correlation", "Volatility"].map((name) =>
+      chart(page, `${name} through time`, { tall: true }),
+    );
     const factor = chart(page, "The common factor");
     const factorPanel = panel("Common factor", {}, factor.element);
     factorPanel.hidden = true;
     const showHistory = slowly(page, async (one) => {
-      const { items, stale } = await page.source.history("correlation", one.key, ["rho", "sigma", "se", "status"]);
+      const { items, stale } = await page.source.history("correlation", one.key, [
+        "rho",
+        "sigma",
+        "se",
+        "status",
+      ]);
       const settled = items.filter((past) => past.rho !== null && past.status !== "warming_up");
       if (settled.length) {
         rho.draw(() => estimateChart(settled, "rho", "ρ", { least: -1, most: 1 }));
         sigma.draw(() => estimateChart(settled, "sigma", "σ"));
-      } else for (const plot of [rho, sigma]) plot.say(one.note ?? "There is no estimate to draw yet.");
+      } else
+        for (const plot of [rho, sigma]) plot.say(one.note ?? "There is no estimate to draw yet.");
       return stale;
     });
-    const others = subject(page, { kind: "correlation", title: "Groups", columns: GROUPS }, (one) => {
-      const advice = "Prices or spreads of a group of names give their correlation and volatility.";
-      if (page.emptyIf(!one, "No quotes yet", advice, "creditstream send cds-spreads.csv")) return;
-      patch(head, heading(one.key, one, `${one.drift} drift`, one.log ? "logarithms" : "levels", `${one.window} window`));
-      patch(strip, figures(one));
-      patch(fitted, estimates(one));
-      patch(tests, driftTests(one));
-      factorPanel.hidden = !one.factor_series;
-      if (one.factor_series) factor.draw(() => factorChart(one.factor_series));
-      showHistory(one);
-    });
+    const others = subject(
+      page,
+      { kind: "correlation", title: "Groups", columns: GROUPS },
+      (one) => {
+        const advice =
+          "Prices or spreads of a group of names give their correlation and volatility.";
+        if (page.emptyIf(!one, "No quotes yet", advice, "creditstream send cds-spreads.csv"))
+          return;
+        patch(
+          head,
+          heading(
+            one.key,
+            one,
+            `${one.drift} drift`,
+            one.log ? "logarithms" : "levels",
+            `${one.window} window`,
+          ),
+        );
+        patch(strip, figures(one));
+        patch(fitted, estimates(one));
+        patch(tests, driftTests(one));
+        factorPanel.hidden = !one.factor_series;
+        if (one.factor_series) factor.draw(() => factorChart(one.factor_series));
+        showHistory(one);
+      },
+    );
     return [
       others,
       head,

@@ -22,12 +22,24 @@ function figures(one) {
   const [low, high] = one.band ?? [];
   const { mean, quantiles = {} } = one.forecast ?? {};
   return [
-    figure("Defaults a year, now", fixed(one.intensity, 1), high - low >= 0.1 ? `band ${fixed(low, 1)} to ${fixed(high, 1)}` : null),
-    figure("Against the average", `${fixed(one.intensity / one.mean_rate, 1)}×`, `of ${fixed(one.mean_rate, 1)} a year`),
+    figure(
+      "Defaults a year, now",
+      fixed(one.intensity, 1),
+      high - low >= 0.1 ? `band ${fixed(low, 1)} to ${fixed(high, 1)}` : null,
+    ),
+    figure(
+      "Against the average",
+      `${fixed(one.intensity / one.mean_rate, 1)}×`,
+      `of ${fixed(one.mean_rate, 1)} a year`,
+    ),
     Object.entries(SOURCES)
       .filter(([name]) => name === "base" || one.sources.includes(name))
       .map(([name, { label }]) => figure(label, percent(one.share[name], 0), "of the intensity")),
-    figure("Next 12 months", fixed(mean, 1), `90%: ${count(quantiles["0.05"])} to ${count(quantiles["0.95"])} defaults`),
+    figure(
+      "Next 12 months",
+      fixed(mean, 1),
+      `90%: ${count(quantiles["0.05"])} to ${count(quantiles["0.95"])} defaults`,
+    ),
   ];
 }
 
@@ -42,10 +54,14 @@ function estimates(one) {
     ...Object.entries(PARAMETERS)
       .filter(([name]) => one[name] !== null)
       .map(([name, label]) => row(label, name, one[name], one.se[name])),
-    ...Object.entries(one.covariates).map(([name, effect]) => row(`Effect of ${name}`, name, effect.coefficient, effect.se)),
+    ...Object.entries(one.covariates).map(([name, effect]) =>
+      row(`Effect of ${name}`, name, effect.coefficient, effect.se),
+    ),
   ];
   const intervals = Object.keys(one.intervals).length ? ["95% interval"] : [];
-  return rows.length ? plainTable(["Parameter", "Estimate", "Standard error", ...intervals], rows) : notice("Nothing is fitted yet.");
+  return rows.length
+    ? plainTable(["Parameter", "Estimate", "Standard error", ...intervals], rows)
+    : notice("Nothing is fitted yet.");
 }
 
 function comparison({ models }) {
@@ -54,7 +70,9 @@ function comparison({ models }) {
     words(model.sources.join(" + ") || "base only"),
     ...[count(model.parameters), fixed(model.loglik, 1), fixed(model.aic - best, 1)],
   ]);
-  return rows.length ? plainTable(["Sources", "Parameters", "ln L", "AIC over the best"], rows) : notice("Nothing is fitted yet.");
+  return rows.length
+    ? plainTable(["Sources", "Parameters", "ln L", "AIC over the best"], rows)
+    : notice("Nothing is fitted yet.");
 }
 
 export const defaults = {
@@ -62,14 +80,28 @@ export const defaults = {
   title: "Defaults",
   kinds: ["defaults"],
   build(page) {
-    const [head, strip, fitted, models] = [h("div.heading"), h("dl.figures"), h("div.scroll"), h("div.scroll")];
+    const [head, strip, fitted, models] = [
+      h("div.heading"),
+      h("dl.figures"),
+      h("div.scroll"),
+      h("div.scroll"),
+    ];
     const intensity = chart(page, "Default intensity by source", { tall: true });
     const forecast = chart(page, "The chance of each number of defaults", { tall: true });
     const others = subject(page, { kind: "defaults", title: "Pools", columns: [] }, (one) => {
       const advice = "A list of defaults gives their intensity, its sources and a forecast.";
       if (page.emptyIf(!one, "No defaults yet", advice, "creditstream send defaults.csv")) return;
       const test = one.time_change && `test of fit p = ${significant(one.time_change.p_value, 2)}`;
-      patch(head, heading("Default climate", one, counted(one.n, "default"), one.start && `fitted from ${one.start} to ${one.fitted_to}`, test));
+      patch(
+        head,
+        heading(
+          "Default climate",
+          one,
+          counted(one.n, "default"),
+          one.start && `fitted from ${one.start} to ${one.fitted_to}`,
+          test,
+        ),
+      );
       patch(strip, figures(one));
       patch(fitted, estimates(one));
       patch(models, comparison(one));

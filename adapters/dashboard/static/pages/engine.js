@@ -37,9 +37,14 @@ const REJECTIONS = [
 function figures(status) {
   const { notices, values, webhook } = status.outbox;
   return [
-    figure("Service", status.ready ? "Ready" : "Starting", `${status.version}, up ${duration(status.uptime_seconds)}`, {
-      tone: !status.ready && "warning",
-    }),
+    figure(
+      "Service",
+      status.ready ? "Ready" : "Starting",
+      `${status.version}, up ${duration(status.uptime_seconds)}`,
+      {
+        tone: !status.ready && "warning",
+      },
+    ),
     figure("Lag", duration(status.lag_seconds), "of the oldest waiting event"),
     figure("Waiting events", count(status.backlog), `and ${count(status.inbox)} in Redis's stream`),
     figure("Unsent results", count(notices + values), `and ${count(webhook)} for the webhook`),
@@ -49,12 +54,23 @@ function figures(status) {
 }
 
 function lagChart() {
-  const local = (time) => new Date(time * 1000 - new Date().getTimezoneOffset() * 6e4).toISOString().slice(0, 19);
+  const local = (time) =>
+    new Date(time * 1000 - new Date().getTimezoneOffset() * 6e4).toISOString().slice(0, 19);
   const now = samples.at(-1).time;
   const lags = samples.map((one) => one.lag);
   return {
-    traces: [line(samples.map((one) => local(one.time)), lags, { text: lags.map(duration) })],
-    x: { type: "date", tickformat: "%H:%M", range: [Math.min(samples[0].time, now - 300), now + 2].map(local) },
+    traces: [
+      line(
+        samples.map((one) => local(one.time)),
+        lags,
+        { text: lags.map(duration) },
+      ),
+    ],
+    x: {
+      type: "date",
+      tickformat: "%H:%M",
+      range: [Math.min(samples[0].time, now - 300), now + 2].map(local),
+    },
     y: { ticksuffix: " s", range: [-0.04, 1.1].map((share) => share * Math.max(1, ...lags)) },
   };
 }
@@ -65,7 +81,9 @@ function liveParts(page) {
     const status = await page.source.status();
     samples.push({ time: status.time, lag: status.lag_seconds });
     samples.splice(0, samples.length - MOST_SAMPLES);
-    const oldestFirst = status.feeds.toSorted((a, b) => `${a.date}`.localeCompare(b.date)).slice(0, MOST_FEEDS);
+    const oldestFirst = status.feeds
+      .toSorted((a, b) => `${a.date}`.localeCompare(b.date))
+      .slice(0, MOST_FEEDS);
     patch(strip, figures(status));
     patch(feeds, oldestFirst.length ? table(FEEDS, oldestFirst) : notice("No event has arrived."));
     lag.draw(lagChart);
@@ -84,8 +102,12 @@ export const engine = {
   build(page) {
     const states = h("div.scroll");
     async function showStates() {
-      const lists = await Promise.all(MODELS.map((kind) => page.source.list(kind, { limit: MOST_OF_A_KIND })));
-      const rows = lists.flatMap((list) => list.items).map((one) => ({ ...one, name: one.key, key: one.kind + one.key }));
+      const lists = await Promise.all(
+        MODELS.map((kind) => page.source.list(kind, { limit: MOST_OF_A_KIND })),
+      );
+      const rows = lists
+        .flatMap((list) => list.items)
+        .map((one) => ({ ...one, name: one.key, key: one.kind + one.key }));
       patch(states, rows.length ? table(STATES, rows) : notice("No model has data yet."));
     }
     page.watch(MODELS, showStates, 2000);

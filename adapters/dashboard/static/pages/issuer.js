@@ -2,7 +2,7 @@
 
 import { pdChart, qualityChart } from "../charts/issuer.js";
 import { chart } from "../charts/plot.js";
-import { likeliest, worst } from "../data/credit.js";
+import { hiddenGrade, likeliest, worst } from "../data/credit.js";
 import { h, patch } from "../ui/dom.js";
 import { chance, percent, words } from "../ui/format.js";
 import { slowly } from "../ui/subject.js";
@@ -15,13 +15,13 @@ import { toneOf } from "./watchlist.js";
 const VIEWS = { quality: "With hindsight", filtered: "From earlier ratings" };
 
 function figures(one) {
-  const [grade, regime] = [likeliest(one.quality), likeliest(one.regimes)];
+  const [grade, regime] = [hiddenGrade(one.quality), likeliest(one.regimes)];
   const risk = (label, chances, rule) =>
     figure(label, percent(worst(chances)), likeliest(chances), { tone: toneOf(one, rule) });
   return [
     risk("Downgrade in 12 months", one.downgrade, "downgrade_risk"),
     risk("Fallen angel in 12 months", one.fallen_angel, "fallen_angel_risk"),
-    figure("Hidden grade", grade ?? "–", grade && `${percent(one.quality[grade], 0)} likely`),
+    figure("Hidden grade", grade.text, grade.detail),
     regime && figure("Momentum", words(regime), `${percent(one.regimes[regime], 0)} likely`),
     figure("PD, 1 year", chance(one.pd[1]), null, { tone: toneOf(one, "pd_jump") }),
     figure("PD, 5 years", chance(one.pd[5])),
@@ -30,14 +30,19 @@ function figures(one) {
 
 function why(one) {
   if (!one.reasons.length) return notice("No warning stands for this issuer.");
-  return h("ul.reasons", one.reasons.map((reason) => h("li", reason)));
+  return h(
+    "ul.reasons",
+    one.reasons.map((reason) => h("li", reason)),
+  );
 }
 
 function postings(one) {
   const rows = Object.entries(one.ratings).map(([agency, rating]) => [
     ...[agency, rating, percent(one.downgrade[agency]), percent(one.fallen_angel[agency])],
   ]);
-  return rows.length ? plainTable(["Agency", "Rating", "Downgrade", "Fallen angel"], rows) : notice("No agency rates it.");
+  return rows.length
+    ? plainTable(["Agency", "Rating", "Downgrade", "Fallen angel"], rows)
+    : notice("No agency rates it.");
 }
 
 function qualityPanel(page) {
@@ -47,13 +52,17 @@ function qualityPanel(page) {
   const view = choice(page, "view", "Evidence", VIEWS, redraw);
   const show = slowly(page, async (one) => {
     const [migration] = (await page.source.list("migration", { key: "all" })).items;
-    if (!migration || !Object.keys(one.ratings).length) return plot.say("It has no ratings to draw.");
+    if (!migration || !Object.keys(one.ratings).length)
+      return plot.say("It has no ratings to draw.");
     floors = migration.parameters?.scale ?? {};
     history = await page.source.quality(one.key);
     if (!history) return plot.say("A report keeps this history only for the issuers most at risk.");
     redraw();
   });
-  return { show, element: panel("Ratings and hidden quality", { width: 8, controls: view }, plot.element) };
+  return {
+    show,
+    element: panel("Ratings and hidden quality", { width: 8, controls: view }, plot.element),
+  };
 }
 
 export const issuer = {
@@ -68,10 +77,22 @@ export const issuer = {
     const [quality, pd] = [qualityPanel(page), chart(page, "Probability of default by horizon")];
     page.watch(["issuer"], async () => {
       const [one] = (await page.source.list("issuer", { key })).items;
-      if (page.emptyIf(!one, `No issuer is named ${key}`, "An issuer appears with its first rating or default.")) return;
+      if (
+        page.emptyIf(
+          !one,
+          `No issuer is named ${key}`,
+          "An issuer appears with its first rating or default.",
+        )
+      )
+        return;
       patch(head, heading(one.key, one, one.sector));
       patch(strip, figures(one));
-      patch(flags, one.flags.length ? one.flags.map((rule) => tag(ruleName(rule), "warning")) : "no flag stands");
+      patch(
+        flags,
+        one.flags.length
+          ? one.flags.map((rule) => tag(ruleName(rule), "warning"))
+          : "no flag stands",
+      );
       patch(reasons, why(one));
       patch(ratings, postings(one));
       quality.show(one);

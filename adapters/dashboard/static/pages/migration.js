@@ -15,7 +15,9 @@ const SMALLEST = 5e-5;
 function matrixTable(result, name) {
   const { grades, [name]: matrix, [`${name}_interval`]: bounds } = result;
   function cell(p, from, to) {
-    const range = bounds ? ` (95%: ${percent(bounds.lower[from][to], 3)} to ${percent(bounds.upper[from][to], 3)})` : "";
+    const range = bounds
+      ? ` (95%: ${percent(bounds.lower[from][to], 3)} to ${percent(bounds.upper[from][to], 3)})`
+      : "";
     const attributes = {
       class: from === to ? "same" : to === grades.length - 1 && "default",
       // The square root lets a rare move show beside a common one.
@@ -24,17 +26,31 @@ function matrixTable(result, name) {
     };
     return h("td.number", attributes, p < SMALLEST ? h("span.muted", "·") : fixed(100 * p, 2));
   }
-  const row = (chances, from) => h("tr", h("th", { scope: "row" }, grades[from]), chances.map((p, to) => cell(p, from, to)));
+  const row = (chances, from) =>
+    h(
+      "tr",
+      h("th", { scope: "row" }, grades[from]),
+      chances.map((p, to) => cell(p, from, to)),
+    );
   return h(
     "table.matrix",
-    h("thead", h("tr", ["From", ...grades].map((grade) => h("th", { scope: "col" }, grade)))),
+    h(
+      "thead",
+      h(
+        "tr",
+        ["From", ...grades].map((grade) => h("th", { scope: "col" }, grade)),
+      ),
+    ),
     h("tbody", matrix.slice(0, -1).map(row)),
   );
 }
 
 function regimeTable(regimes) {
   const names = Object.keys(Object.values(regimes)[0]);
-  const rows = Object.entries(regimes).map(([regime, own]) => [words(regime), ...names.map((name) => percent(own[name]))]);
+  const rows = Object.entries(regimes).map(([regime, own]) => [
+    words(regime),
+    ...names.map((name) => percent(own[name])),
+  ]);
   return plainTable(["Regime", ...names.map(words)], rows);
 }
 
@@ -44,8 +60,16 @@ function matrixSection(page, onPresence) {
   let result;
   const redraw = () => result && patch(matrix, matrixTable(result, which.value));
   const which = choice(page, "matrix", "Matrix", MATRICES, redraw);
-  const matrixPanel = panel("Migration matrix", { about: "percent, a row for each hidden grade", controls: which }, matrix);
-  const regimePanel = panel("Momentum", { about: "share of the time, and moves in a year" }, regimes);
+  const matrixPanel = panel(
+    "Migration matrix",
+    { about: "percent, a row for each hidden grade", controls: which },
+    matrix,
+  );
+  const regimePanel = panel(
+    "Momentum",
+    { about: "share of the time, and moves in a year" },
+    regimes,
+  );
   const fitPanel = panel("Convergence", { about: "ln L with the prior" }, objective.element);
   const columns = [{ label: "Ratings seen", cell: (one) => count(one.n) }];
   const others = subject(page, { kind: "migration", title: "Pools", columns }, (one) => {
@@ -56,7 +80,16 @@ function matrixSection(page, onPresence) {
     if (!one) return;
     const { model, period = "month" } = one.parameters ?? {};
     const title = one.key === "all" ? "Rating migration" : `Rating migration in ${one.key}`;
-    patch(head, heading(title, one, model && `${model} model`, `${count(one.n)} rating-${period}s`, `ln L ${fixed(one.loglik, 1)}`));
+    patch(
+      head,
+      heading(
+        title,
+        one,
+        model && `${model} model`,
+        `${count(one.n)} rating-${period}s`,
+        `ln L ${fixed(one.loglik, 1)}`,
+      ),
+    );
     redraw();
     if (one.regimes) patch(regimes, regimeTable(one.regimes));
     if (one.fit) objective.draw(() => objectiveChart(one.fit.objective));

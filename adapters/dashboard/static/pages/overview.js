@@ -10,51 +10,74 @@ const RECENT_DAYS = 30;
 const REST_MS = 1500;
 const STARTING = "On a first run it compiles its models, which takes about a minute.";
 
-const unlessWarming = (result, value, detail) => (value === null ? words(result.status) : detail);
-
+// Each kind's figures, as [label, number, format, detail].
 const HEADLINES = {
   portfolio: (one) => [
-    figure("Portfolio value", amount(one.value), unlessWarming(one, one.value, counted(one.bonds, "bond")), {
-      link: href("portfolio"),
-    }),
-    figure("Credit VaR", amount(one.credit_var), unlessWarming(one, one.credit_var, `${percent(one.confidence)}, one year`), {
-      link: href("portfolio"),
-    }),
+    ["Portfolio value", one.value, amount, counted(one.bonds, "bond")],
+    ["Credit VaR", one.credit_var, amount, `${percent(one.confidence)}, one year`],
   ],
-  defaults: (one) =>
-    figure("Defaults a year", fixed(one.intensity, 1), unlessWarming(one, one.intensity, `average ${fixed(one.mean_rate, 1)}`), {
-      link: href("defaults"),
-    }),
-  correlation: (one) =>
-    figure("Correlation ρ", fixed(one.rho), unlessWarming(one, one.rho, one.key), { link: href("correlation") }),
+  defaults: (one) => [
+    [
+      "Defaults a year",
+      one.intensity,
+      (rate) => fixed(rate, 1),
+      `average ${fixed(one.mean_rate, 1)}`,
+    ],
+  ],
+  correlation: (one) => [["Correlation ρ", one.rho, fixed, one.key]],
   curve: (one) => {
     const tenor = "10Y" in one.par ? "10Y" : Object.keys(one.par).at(-1);
-    return tenor && figure(`${tenor} par yield`, percent(one.par[tenor], 2), one.key, { link: href("rates") });
+    return tenor ? [[`${tenor} par yield`, one.par[tenor], (par) => percent(par, 2), one.key]] : [];
   },
 };
+
+/** A figure that is missing, or is from before `since`, says so in place of its detail. */
+function headline(one, since) {
+  return HEADLINES[one.kind](one).map(([label, value, format, detail]) => {
+    const unsettled = (value === null || one.status === "warming_up") && words(one.status);
+    const old = one.as_of < since && `as of ${one.as_of}`;
+    const link = href(one.kind === "curve" ? "rates" : one.kind);
+    return figure(label, format(value), unsettled || old || detail, { link, tone: old && "muted" });
+  });
+}
 
 async function summarise(page, strip) {
   const { source } = page;
   const { date, ready } = await source.status();
-  const advice = "This page fills by itself as events arrive. Send ratings, rates and bonds from files:";
+  const advice =
+    "This page fills by itself as events arrive. Send ratings, rates and bonds from files:";
   if (!date && ready === false) return page.emptyIf(true, "The service is starting", STARTING);
-  if (page.emptyIf(!date, "The book is empty", advice, "creditstream send ratings.csv curve.csv bonds.csv")) return true;
+  if (
+    page.emptyIf(
+      !date,
+      "The book is empty",
+      advice,
+      "creditstream send ratings.csv curve.csv bonds.csv",
+    )
+  )
+    return true;
   const total = async (kind, params) => (await source.list(kind, { ...params, limit: 1 })).total;
   const since = addDays(date, -RECENT_DAYS);
-  const headline = async ([kind, draw]) => (await source.list(kind, { limit: 1 })).items.map(draw);
+  const first = async (kind) =>
+    (await source.list(kind, { limit: 1 })).items.map((one) => headline(one, since));
   const [issuers, flagged, critical, warnings, ...headlines] = await Promise.all([
     total("issuer"),
     total("issuer", { flagged: true }),
     total("alert", { since, severity: "critical" }),
     total("alert", { since, severity: "warning" }),
-    ...Object.entries(HEADLINES).map(headline),
+    ...Object.keys(HEADLINES).map(first),
   ]);
   patch(
     strip,
-    figure(`Critical alerts, ${RECENT_DAYS} days`, count(critical), `and ${counted(warnings, "warning")}`, {
-      tone: critical > 0 && "critical",
-      link: href("overview", { "alert.severity": "critical" }),
-    }),
+    figure(
+      `Critical alerts, ${RECENT_DAYS} days`,
+      count(critical),
+      `and ${counted(warnings, "warning")}`,
+      {
+        tone: critical > 0 && "critical",
+        link: href("overview", { "alert.severity": "critical" }),
+      },
+    ),
     figure("Flagged issuers", count(flagged), `of ${count(issuers)}`, {
       tone: flagged > 0 && "warning",
       link: href("overview", { "issuer.flag": "Flagged" }),
@@ -69,7 +92,11 @@ export const overview = {
   kinds: ["issuer", "alert"],
   build(page) {
     const strip = h("dl.figures", figure("\u00a0", "\u00a0"));
-    page.watch(["issuer", "alert", ...Object.keys(HEADLINES)], () => summarise(page, strip), REST_MS);
+    page.watch(
+      ["issuer", "alert", ...Object.keys(HEADLINES)],
+      () => summarise(page, strip),
+      REST_MS,
+    );
     return [strip, watchlist(page, { width: 8 }), alertFeed(page, { width: 4, look: "stacked" })];
   },
 };

@@ -4,7 +4,17 @@ import { estimateChart } from "../charts/estimates.js";
 import { chart } from "../charts/plot.js";
 import { curveChart, fanChart, levelsOf } from "../charts/rates.js";
 import { h, patch } from "../ui/dom.js";
-import { addDays, count, counted, fixed, horizon, percent, significant } from "../ui/format.js";
+import {
+  addDays,
+  count,
+  counted,
+  fixed,
+  horizon,
+  percent,
+  quoted,
+  significant,
+  withError,
+} from "../ui/format.js";
 import { slowly, subject } from "../ui/subject.js";
 import { plainTable } from "../ui/table.js";
 import { choice, figure, heading, notice, panel } from "../ui/widgets.js";
@@ -12,23 +22,25 @@ import { choice, figure, heading, notice, panel } from "../ui/widgets.js";
 const RECENT_DAYS = 3 * 365;
 const MODELS = { cir: "CIR", "log-cir": "log-CIR", vasicek: "Vasicek" };
 const SERIES = [
-  { label: "Last", cell: (one) => significant(one.value, 5) },
+  { label: "Last", cell: (one) => quoted(one.value) },
   { label: "Long-run level", minor: true, cell: (one) => significant(one.level, 5) },
   { label: "Speed κ", cell: (one) => fixed(one.kappa, 3) },
   { label: "Volatility σ", cell: (one) => significant(one.sigma) },
   { label: "Observations", minor: true, cell: (one) => count(one.n) },
 ];
 
-export const withError = (se) => (Number.isFinite(se) ? `± ${significant(se, 2)} standard error` : null);
-
 function figures(one) {
   const feller = { true: "Holds", false: "Fails" }[one.feller];
   return [
-    figure("Last value", significant(one.value, 5), one.shift ? `shifted by ${significant(one.shift, 2)} to fit` : null),
+    figure(
+      "Last value",
+      quoted(one.value),
+      one.shift ? `shifted by ${significant(one.shift, 2)} to fit` : null,
+    ),
     figure("Long-run level", significant(one.level, 5), withError(one.se.level)),
     figure("Speed κ", significant(one.kappa), withError(one.se.kappa)),
     figure("Volatility σ", significant(one.sigma), withError(one.se.sigma)),
-    figure("Half-life", fixed(one.half_life), "years"),
+    figure("Half-life", horizon(one.half_life)),
     feller && figure("Feller condition", feller, "2κθ ≥ σ²"),
   ];
 }
@@ -49,7 +61,9 @@ function seriesSection(page, onPresence) {
   const fan = chart(page, "The series and its forecast fan", { tall: true });
   const sigma = chart(page, "Volatility through time");
   let drawFan = () => {};
-  const span = choice(page, "span", "Span", { recent: "Three years", all: "All history" }, () => drawFan());
+  const span = choice(page, "span", "Span", { recent: "Three years", all: "All history" }, () =>
+    drawFan(),
+  );
   const sigmaPanel = panel("Volatility through time", {}, sigma.element);
   const showFan = slowly(page, async (one) => {
     const since = () => (span.value === "recent" ? addDays(one.as_of, -RECENT_DAYS) : "");
@@ -66,14 +80,26 @@ function seriesSection(page, onPresence) {
   const parts = [
     head,
     strip,
-    panel("Observed and forecast", { width: 8, about: "in the series' own units", controls: span }, fan.element),
+    panel(
+      "Observed and forecast",
+      { width: 8, about: "in the series' own units", controls: span },
+      fan.element,
+    ),
     panel("Forecast", { width: 4 }, forecast),
   ];
   const others = subject(page, { kind: "rate", title: "Series", columns: SERIES }, (one) => {
     onPresence(Boolean(one));
     for (const part of parts) part.hidden = !one;
     if (!one) return (sigmaPanel.hidden = true);
-    patch(head, heading(one.key, one, `${MODELS[one.model] ?? one.model} on ${counted(one.n, "observation")}`, one.since && `from ${one.since}`));
+    patch(
+      head,
+      heading(
+        one.key,
+        one,
+        `${MODELS[one.model] ?? one.model} on ${counted(one.n, "observation")}`,
+        one.since && `from ${one.since}`,
+      ),
+    );
     patch(strip, figures(one));
     patch(forecast, forecastTable(one));
     showFan(one);
@@ -83,18 +109,38 @@ function seriesSection(page, onPresence) {
 }
 
 function curveSection(page, onPresence) {
-  const [head, points, plot] = [h("div.heading"), h("div.scroll"), chart(page, "Zero rates and par quotes by tenor")];
-  const parts = [head, panel("Curve", { width: 8 }, plot.element), panel("By tenor", { width: 4 }, points)];
+  const [head, points, plot] = [
+    h("div.heading"),
+    h("div.scroll"),
+    chart(page, "Zero rates and par quotes by tenor"),
+  ];
+  const parts = [
+    head,
+    panel("Curve", { width: 8 }, plot.element),
+    panel("By tenor", { width: 4 }, points),
+  ];
   const columns = [{ label: "Tenors", cell: (one) => Object.keys(one.par).length }];
-  const others = subject(page, { kind: "curve", title: "Curves", columns, param: "curve" }, (one) => {
-    onPresence(Boolean(one));
-    for (const part of parts) part.hidden = !one;
-    if (!one) return;
-    const row = (tenor) => [tenor, percent(one.par[tenor], 3), percent(one.zero[tenor], 3), fixed(one.discount[tenor], 5)];
-    patch(head, heading(`${one.key} curve`, one));
-    patch(points, plainTable(["Tenor", "Par", "Zero", "Discount"], Object.keys(one.par).map(row)));
-    plot.draw(() => curveChart(one));
-  });
+  const others = subject(
+    page,
+    { kind: "curve", title: "Curves", columns, param: "curve" },
+    (one) => {
+      onPresence(Boolean(one));
+      for (const part of parts) part.hidden = !one;
+      if (!one) return;
+      const row = (tenor) => [
+        tenor,
+        percent(one.par[tenor], 3),
+        percent(one.zero[tenor], 3),
+        fixed(one.discount[tenor], 5),
+      ];
+      patch(head, heading(`${one.key} curve`, one));
+      patch(
+        points,
+        plainTable(["Tenor", "Par", "Zero", "Discount"], Object.keys(one.par).map(row)),
+      );
+      plot.draw(() => curveChart(one));
+    },
+  );
   return [others, ...parts];
 }
 
@@ -103,8 +149,14 @@ export const rates = {
   title: "Rates",
   kinds: ["rate", "curve"],
   build(page) {
-    const advice = "A rate or FX series gets a model and a forecast, and rates with tenors make a curve.";
-    const presence = page.sections(2, "No rates yet", advice, "creditstream send SOFR.csv curve.csv");
+    const advice =
+      "A rate or FX series gets a model and a forecast, and rates with tenors make a curve.";
+    const presence = page.sections(
+      2,
+      "No rates yet",
+      advice,
+      "creditstream send SOFR.csv curve.csv",
+    );
     return [...seriesSection(page, presence[0]), ...curveSection(page, presence[1])];
   },
 };

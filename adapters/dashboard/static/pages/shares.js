@@ -13,23 +13,37 @@ const FIELDS = ["shares", "posted", "lower", "upper"];
 /** A past result, in the form of a whole-sample fit's `history`. */
 function pointOf(past, grades) {
   const lists = FIELDS.map((name) => [name, grades.map((grade) => past[name][grade])]);
-  return { date: past.as_of, ...Object.fromEntries(lists) };
+  return { date: past.as_of, issuers: past.issuers, ...Object.fromEntries(lists) };
 }
 
 export function sharesSection(page, onPresence) {
   const head = h("div.heading");
-  const [now, past] = [chart(page, "Shares by grade"), chart(page, "One grade's share through time")];
+  const [now, past] = [
+    chart(page, "Shares by grade"),
+    chart(page, "One grade's share through time"),
+  ];
   let points = [];
   const redraw = () =>
-    points.length ? past.draw(() => shareHistoryChart(points, grade.selectedIndex)) : past.say("There is no history yet.");
+    points.length
+      ? past.draw(() => shareHistoryChart(points, grade.selectedIndex))
+      : past.say("There is no history yet.");
   const onchange = () => {
     page.set({ grade: grade.value });
     redraw();
   };
   const grade = h("select", { "aria-label": "Grade", onchange });
   const showHistory = slowly(page, async (one) => {
-    const history = one.history ? null : await page.source.history("population", one.key, FIELDS);
-    points = one.history ?? history.items.map((item) => pointOf(item, one.grades));
+    const history = one.history
+      ? null
+      : await page.source.history("population", one.key, ["issuers", ...FIELDS]);
+    const all = one.history ?? history.items.map((item) => pointOf(item, one.grades));
+    // The shares of a book's first few issuers would set the scale for all the rest.
+    points = all.slice(
+      Math.max(
+        0,
+        all.findIndex((point) => point.issuers >= one.issuers / 10),
+      ),
+    );
     redraw();
     return history?.stale;
   });
@@ -42,10 +56,26 @@ export function sharesSection(page, onPresence) {
     onPresence(Boolean(one));
     for (const part of parts) part.hidden = !one;
     if (!one) return;
-    const chosen = [grade.value, page.params.grade, likeliest({ ...one.shares, D: null }), one.grades[0]].find((name) => one.grades.includes(name));
-    patch(grade, one.grades.map((name) => h("option", { value: name }, name)));
+    const chosen = [
+      grade.value,
+      page.params.grade,
+      likeliest({ ...one.shares, D: null }),
+      one.grades[0],
+    ].find((name) => one.grades.includes(name));
+    patch(
+      grade,
+      one.grades.map((name) => h("option", { value: name }, name)),
+    );
     grade.value = chosen;
-    patch(head, heading("Grade shares", one, counted(one.issuers, "issuer"), counted(one.periods, one.period)));
+    patch(
+      head,
+      heading(
+        "Grade shares",
+        one,
+        counted(one.issuers, "issuer"),
+        counted(one.periods, one.period),
+      ),
+    );
     now.draw(() => sharesChart(one));
     showHistory(one);
   });

@@ -1,6 +1,6 @@
 // Issuers, ranked by the risk of a downgrade.
 
-import { likeliest, notchOf, worst } from "../data/credit.js";
+import { hiddenGrade, notchOf, worst } from "../data/credit.js";
 import { h } from "../ui/dom.js";
 import { chance, percent, words } from "../ui/format.js";
 import { listing } from "../ui/listing.js";
@@ -23,12 +23,22 @@ function ratings(issuer) {
     .sort()
     .reverse()
     .map((agency) =>
-      h("span.rating", { title: agency }, agency !== "unspecified" && h("abbr", [...agency][0]), issuer.ratings[agency]),
+      h(
+        "span.rating",
+        { title: agency },
+        agency !== "unspecified" && h("abbr", [...agency][0]),
+        issuer.ratings[agency],
+      ),
     );
 }
 
 const COLUMNS = [
-  { label: "Issuer", kind: "name", sort: "key", cell: (one, at) => rowLink(one.key, href("issuer", { key: one.key }), at) },
+  {
+    label: "Issuer",
+    kind: "name",
+    sort: "key",
+    cell: (one, at) => rowLink(one.key, href("issuer", { key: one.key }), at),
+  },
   {
     label: "Downgrade",
     sort: "-downgrade",
@@ -40,18 +50,45 @@ const COLUMNS = [
     sort: "-fallen_angel",
     minor: true,
     about: "The chance of losing an investment-grade rating in 12 months",
-    cell: (one) => h("span", { class: toneOf(one, "fallen_angel_risk") }, percent(worst(one.fallen_angel))),
+    cell: (one) =>
+      h("span", { class: toneOf(one, "fallen_angel_risk") }, percent(worst(one.fallen_angel))),
   },
-  { label: "PD 1y", sort: "-pd", about: "The chance of default within a year", cell: (one) => chance(one.pd[1]) },
-  { label: "Hidden", kind: "text", minor: true, about: "The likeliest hidden grade", cell: (one) => likeliest(one.quality) },
-  { label: "Posted", kind: "text", sort: "-rating", about: "Ratings, after each agency's initial", cell: ratings },
+  {
+    label: "PD 1y",
+    sort: "-pd",
+    about: "The chance of default within a year",
+    cell: (one) => chance(one.pd[1]),
+  },
+  {
+    label: "Hidden",
+    kind: "text",
+    minor: true,
+    about: "The hidden grade, or its range if none has half the chance",
+    cell: (one) => hiddenGrade(one.quality).text,
+  },
+  {
+    label: "Posted",
+    kind: "text",
+    sort: "-rating",
+    about: "Ratings, after each agency's initial",
+    cell: ratings,
+  },
   {
     label: "Flags",
     kind: "text",
     sort: "-flags",
-    cell: (one) => [statusTag(one), one.flags.map((rule) => tag(SHORT[rule] ?? ruleName(rule), "warning", ruleName(rule)))],
+    cell: (one) => [
+      statusTag(one),
+      one.flags.map((rule) => tag(SHORT[rule] ?? ruleName(rule), "warning", ruleName(rule))),
+    ],
   },
-  { label: "Sector", kind: "name", sort: "sector", minor: true, cell: (one) => h("span.muted", one.sector) },
+  {
+    label: "Sector",
+    kind: "name",
+    sort: "sector",
+    minor: true,
+    cell: (one) => h("span.muted", one.sector),
+  },
 ];
 
 export function watchlist(page, layout) {
@@ -62,10 +99,23 @@ export function watchlist(page, layout) {
     sort: "-downgrade",
     empty: "No issuer has been rated yet.",
     filters: [
-      { name: "flag", all: "Any flag or none", label: ruleName, extra: { Flagged: { flagged: true } } },
+      {
+        name: "flag",
+        all: "Any flag or none",
+        label: ruleName,
+        extra: { Flagged: { flagged: true } },
+      },
       { name: "sector", all: "Any sector" },
-      { name: "grade", all: "Any grade", order: (grades) => grades.sort((a, b) => notchOf(a) - notchOf(b)) },
-      { name: "status", all: "Any status", label: (status) => (status === "ok" ? "Rated" : words(status)) },
+      {
+        name: "grade",
+        all: "Any grade",
+        order: (grades) => grades.sort((a, b) => notchOf(a) - notchOf(b)),
+      },
+      {
+        name: "status",
+        all: "Any status",
+        label: (status) => (status === "ok" ? "Rated" : words(status)),
+      },
     ],
     draw: (issuers, sorting) => table(COLUMNS, issuers, sorting),
   });

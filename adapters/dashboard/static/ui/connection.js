@@ -63,13 +63,15 @@ export class Connection {
     if (this.paused) return ["paused", "Paused"];
     if (!this.#open) return ["waiting", "Connecting"];
     if (this.#status?.ready === false) return ["waiting", "Starting"];
-    if (this.#status?.lag_seconds > BEHIND_SECONDS) return ["waiting", `${count(this.#status.backlog)} events behind`];
+    if (this.#status?.lag_seconds > BEHIND_SECONDS)
+      return ["waiting", `${count(this.#status.backlog)} events behind`];
     return ["live", "Live"];
   }
 
   #trouble() {
     if (this.#failure?.status === 401) return "You are signed out. Reload the page to sign in.";
-    if (!this.#lostAt) return this.#failure && `Part of this page is out of date. ${this.#failure.message}`;
+    if (!this.#lostAt)
+      return this.#failure && `Part of this page is out of date. ${this.#failure.message}`;
     const time = this.#lostAt.toLocaleTimeString("en-GB");
     return `Disconnected from the service at ${time}. The figures below are from before then. Trying again…`;
   }
@@ -79,7 +81,8 @@ export class Connection {
     this.#link.dataset.state = state;
     patch(this.#link, text);
     patch(this.#pause, this.paused ? "Resume" : "Pause");
-    if (!this.paused) patch(this.#date, this.#status?.date && ["Book date ", h("time", this.#status.date)]);
+    if (!this.paused)
+      patch(this.#date, this.#status?.date && ["Book date ", h("time", this.#status.date)]);
     patch(this.banner, this.#trouble());
     this.banner.hidden = !this.#trouble();
   }

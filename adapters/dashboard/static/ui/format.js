@@ -14,14 +14,19 @@ function formatted(value, options, suffix = "") {
 }
 
 const places = (digits) => ({ minimumFractionDigits: digits, maximumFractionDigits: digits });
-const figures = (digits) => ({ minimumSignificantDigits: digits, maximumSignificantDigits: digits });
+const figures = (digits) => ({
+  minimumSignificantDigits: digits,
+  maximumSignificantDigits: digits,
+});
 
 export const scaled = (value, by) => (Number.isFinite(value) ? value * by : null);
 export const fixed = (value, digits = 2) => formatted(value, places(digits));
 export const count = (value) => fixed(value, 0);
 export const percent = (value, digits = 1) => formatted(scaled(value, 100), places(digits), "%");
 export const basisPoints = (value) => count(scaled(value, 1e4));
-export const amount = (value, digits = 4) => formatted(value, { notation: "compact", ...figures(digits) });
+export const amount = (value, digits = 4) =>
+  formatted(value, { notation: "compact", ...figures(digits) });
+export const quoted = (value) => formatted(value, { maximumSignificantDigits: 7 });
 export const counted = (number, noun) => `${count(number)} ${noun}${number === 1 ? "" : "s"}`;
 export const words = (name) => name.charAt(0).toUpperCase() + name.slice(1).replaceAll("_", " ");
 
@@ -29,6 +34,9 @@ export function significant(value, digits = 4) {
   if (value && Math.abs(value) < 1e-5) return value.toExponential(digits - 2);
   return value === 0 ? "0" : formatted(value, figures(digits));
 }
+
+export const withError = (se) =>
+  Number.isFinite(se) ? `± ${significant(se, 2)} standard error` : null;
 
 /** A probability of default, which is never shown as nothing when it is only small. */
 export const chance = (value) => (value > 0 && value < 5e-5 ? "<0.01%" : percent(value, 2));
@@ -42,9 +50,12 @@ export function duration(seconds) {
 }
 
 export function horizon(years) {
+  if (!Number.isFinite(years)) return NONE;
   if (years < 0.015) return counted(Math.max(1, Math.round(years * 252)), "day");
   if (years < 0.07) return counted(Math.round(years * 52), "week");
-  return years < 1 ? counted(Math.round(years * 12), "month") : counted(+years.toFixed(1), "year");
+  return years < 1
+    ? counted(Math.round(years * 12), "month")
+    : `${quoted(+years.toFixed(1))} year${years < 1.05 ? "" : "s"}`;
 }
 
 export const addDays = (date, days) =>

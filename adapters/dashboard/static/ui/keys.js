@@ -31,12 +31,19 @@ export function bindKeys(tabs, extra) {
     ...extra,
     ["?", "This list", () => dialog.showModal()],
   ];
-  const lines = [[`1 – ${tabs.length}`, "Pages"], ...shortcuts, ["Esc", "Leave a search or this list"]];
+  const lines = [
+    [`1 – ${tabs.length}`, "Pages"],
+    ...shortcuts,
+    ["Esc", "Leave a search or this list"],
+  ];
   const dialog = h(
     "dialog",
     { "aria-label": "Keyboard" },
     h("h2", "Keyboard"),
-    h("table", lines.map(([key, does]) => h("tr", h("td", h("kbd", key)), h("td", does)))),
+    h(
+      "table",
+      lines.map(([key, does]) => h("tr", h("td", h("kbd", key)), h("td", does))),
+    ),
     h("button", { onclick: () => dialog.close() }, "Close"),
   );
   const actions = new Map(shortcuts.map(([key, , action]) => [key, action]));
@@ -44,7 +51,8 @@ export function bindKeys(tabs, extra) {
   const arrows = { ArrowDown: () => moveRow(1), ArrowUp: () => moveRow(-1) };
 
   function actionOf({ target, key }) {
-    if (target.matches("input")) return { Escape: () => target.blur(), ArrowDown: arrows.ArrowDown }[key];
+    if (target.matches("input"))
+      return { Escape: () => target.blur(), ArrowDown: arrows.ArrowDown }[key];
     if (target.matches("select")) return null;
     return actions.get(key) ?? (target.matches("[data-row]") ? arrows[key] : null);
   }

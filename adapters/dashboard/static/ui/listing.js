@@ -13,10 +13,15 @@ const FACET_REST_MS = 5000;
  * are ordered and worded, and more entries as `{text: params}`. */
 function menuOf(filter, state) {
   const { name, all, order = (values) => values.sort(), label = String, extra = {} } = filter;
-  const element = h("select", { "aria-label": all, onchange: () => state.set({ [name]: element.value }) });
+  const element = h("select", {
+    "aria-label": all,
+    onchange: () => state.set({ [name]: element.value }),
+  });
   function fill(counts = {}) {
     const chosen = state.get(name);
-    const values = order([...new Set([...Object.keys(counts), chosen])].filter((one) => one && !extra[one]));
+    const values = order(
+      [...new Set([...Object.keys(counts), chosen])].filter((one) => one && !extra[one]),
+    );
     const option = (value, text) => h("option", { value, "data-key": value }, text);
     patch(
       element,
@@ -41,12 +46,19 @@ function searchBox(noun, state) {
     typing = setTimeout(() => state.set({ q: box.value }), TYPING_MS);
   };
   const text = `Search ${noun}s`;
-  const box = h("input", { type: "search", placeholder: text, "aria-label": text, value: state.get("q"), oninput });
+  const box = h("input", {
+    type: "search",
+    placeholder: text,
+    "aria-label": text,
+    value: state.get("q"),
+    oninput,
+  });
   return box;
 }
 
 function pager(noun, offset, shown, total, state) {
-  const turn = (text, to, disabled) => h("button", { disabled, onclick: () => state.set({ offset: to }) }, text);
+  const turn = (text, to, disabled) =>
+    h("button", { disabled, onclick: () => state.set({ offset: to }) }, text);
   if (total <= PAGE) return h("span", counted(total, noun));
   return [
     h("span", `${count(offset + 1)}–${count(offset + shown)} of ${counted(total, noun)}`),
@@ -63,12 +75,15 @@ export function listing(page, spec) {
     get: (name) => page.params[`${kind}.${name}`] ?? "",
     set(values) {
       const entries = Object.entries({ offset: "", ...values });
-      page.set(Object.fromEntries(entries.map(([name, value]) => [`${kind}.${name}`, value || ""])));
+      page.set(
+        Object.fromEntries(entries.map(([name, value]) => [`${kind}.${name}`, value || ""])),
+      );
       job.now();
     },
   };
   const menus = filters.map((filter) => menuOf(filter, state));
-  const narrowing = () => Object.assign({ q: state.get("q").trim() }, ...menus.map((menu) => menu.params()));
+  const narrowing = () =>
+    Object.assign({ q: state.get("q").trim() }, ...menus.map((menu) => menu.params()));
   const query = () => ({ ...narrowing(), ...only, sort: state.get("sort") || spec.sort });
   const [body, foot] = [h("div.scroll", notice("Loading…")), h("div.pager")];
   const news = h("button.news", { hidden: true, onclick: () => state.set({}) });
@@ -97,7 +112,8 @@ export function listing(page, spec) {
   }
   if (menus.length) page.watch([kind], fillMenus, FACET_REST_MS);
 
-  const download = () => h("a", { href: page.source.csv(kind, query()), download: `${kind}.csv` }).click();
+  const download = () =>
+    h("a", { href: page.source.csv(kind, query()), download: `${kind}.csv` }).click();
   const tools = [
     searchBox(noun, state),
     menus.map((menu) => menu.element),

@@ -13,7 +13,8 @@ export function subject(page, { kind, title, columns, param = "key" }, show) {
   const body = h("div.scroll");
   const element = panel(title, { look: "short" }, body);
   element.hidden = true;
-  const link = (one, place) => rowLink(one.key, href(page.name, { ...page.params, [param]: one.key }), place);
+  const link = (one, place) =>
+    rowLink(one.key, href(page.name, { ...page.params, [param]: one.key }), place);
   const all = [
     { label: "Name", kind: "name", cell: link },
     ...columns,

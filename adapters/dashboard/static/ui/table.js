@@ -34,13 +34,23 @@ export function table(columns, rows, options = {}) {
     );
   return h(
     "table",
-    h("thead", h("tr", columns.map((column) => header(column, options)))),
+    h(
+      "thead",
+      h(
+        "tr",
+        columns.map((column) => header(column, options)),
+      ),
+    ),
     h("tbody", rows.map(line)),
   );
 }
 
 /** Rows that are already text, under these labels. The first column names the row. */
 export function plainTable(labels, rows) {
-  const columns = labels.map((label, at) => ({ label, kind: at ? "number" : "name", cell: (row) => row[at] }));
+  const columns = labels.map((label, at) => ({
+    label,
+    kind: at ? "number" : "name",
+    cell: (row) => row[at],
+  }));
   return table(columns, rows);
 }

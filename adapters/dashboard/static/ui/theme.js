@@ -29,7 +29,9 @@ export function switchTheme() {
 export function colour(name, opacity = 1) {
   const probe = document.body.appendChild(document.createElement("i"));
   probe.style.color = `var(--${name})`;
-  const channels = getComputedStyle(probe).color.match(/[\d.]+/g).slice(0, 3);
+  const channels = getComputedStyle(probe)
+    .color.match(/[\d.]+/g)
+    .slice(0, 3);
   probe.remove();
   return `rgba(${channels},${opacity})`;
 }

@@ -8,14 +8,20 @@ const FAULTS = new Set(["defaulted", "failed", "no_solution"]);
 
 export const href = (page, params = {}) => `#/${page}${queryOf(params)}`;
 export const notice = (text) => h("p.notice", text);
-export const tag = (text, tone = "muted", title = null) => h("span.tag", { class: tone, title }, text);
+export const tag = (text, tone = "muted", title = null) =>
+  h("span.tag", { class: tone, title }, text);
 
 /** `width` is in twelfths of the page. `look` is `short`, or `stacked` for a row of controls. */
 export function panel(title, { width = 12, about, controls, foot, look }, ...body) {
   return h(
     `section.panel.w${width}`,
     { "aria-label": title, class: look },
-    h("header", h("h2", title), about && h("span.muted", about), controls && h("div.controls", controls)),
+    h(
+      "header",
+      h("h2", title),
+      about && h("span.muted", about),
+      controls && h("div.controls", controls),
+    ),
     body,
     foot && h("footer", foot),
   );
@@ -32,7 +38,10 @@ export function heading(title, result, ...facts) {
   return [
     h("h1", title),
     statusTag(result),
-    h("span.muted", known.map((fact, at) => [at > 0 && " · ", h("span.fact", fact)])),
+    h(
+      "span.muted",
+      known.map((fact, at) => [at > 0 && " · ", h("span.fact", fact)]),
+    ),
     result.note && h("p", { class: result.status === "ok" ? "muted" : "warning" }, result.note),
   ];
 }
@@ -51,7 +60,11 @@ export function figure(label, value, detail, { tone, link } = {}) {
 /** A chance, with a bar that is full at `full`. */
 export function meter(value, { tone, full = 1 } = {}) {
   const width = Math.max(0, Math.min(100, (100 * value) / full)).toFixed(0);
-  const bar = h("span.meter", { class: tone }, value !== null && h("i", { style: `width:${width}%` }));
+  const bar = h(
+    "span.meter",
+    { class: tone },
+    value !== null && h("i", { style: `width:${width}%` }),
+  );
   return [percent(value), bar];
 }
 
@@ -62,7 +75,11 @@ export const rowLink = (text, link, place) =>
 /** A menu of `{value: text}`, kept in the page's address under `name`. */
 export function choice(page, name, label, options, onChange) {
   const values = Object.keys(options);
-  const menu = h("select", { "aria-label": label }, values.map((value) => h("option", { value }, options[value])));
+  const menu = h(
+    "select",
+    { "aria-label": label },
+    values.map((value) => h("option", { value }, options[value])),
+  );
   menu.value = values.includes(page.params[name]) ? page.params[name] : values[0];
   menu.onchange = () => {
     page.set({ [name]: menu.value });
