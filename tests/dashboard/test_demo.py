@@ -5,13 +5,12 @@ import os
 import pty
 import re
 import signal
+import subprocess
 import threading
 import urllib.request
 from contextlib import suppress
-from pathlib import Path
 
-from support.processes import launch
-from support.servers import eventually
+from support.servers import COMMAND, eventually
 
 
 def drain(terminal):
@@ -24,16 +23,17 @@ def test_the_dashboard_outlives_the_market_until_ctrl_c(tmp_path):
     terminal, screen = pty.openpty()
     threading.Thread(target=drain, args=[terminal], daemon=True).start()
     notes = tmp_path / "notes"
-    small = ["--issuers", 5, "--months", 1, "--history", 0, "--seconds", 0]
-    demo = launch(["demo", *small], Path(os.ttyname(screen)), notes)
+    small = ["--issuers=5", "--months=1", "--history=0", "--seconds=0"]
+    with notes.open("w") as errors:
+        demo = subprocess.Popen([COMMAND, "demo", *small], stdout=screen, stderr=errors)
     try:
-        eventually(lambda: "until Ctrl-C" in notes.read_text() or not demo.is_alive())
+        eventually(lambda: "until Ctrl-C" in notes.read_text() or demo.poll() is not None)
         url = re.search(r"Dashboard: (\S+)/", notes.read_text())[1]
         direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
         with direct.open(f"{url}/api/books/main/status") as answer:
             assert json.load(answer)["date"] == "2020-01-31"
     finally:
-        os.kill(demo.pid, signal.SIGINT)
-        demo.join(60)
+        demo.send_signal(signal.SIGINT)
+        demo.wait(60)
         os.close(screen)
-    assert demo.exitcode == 0, notes.read_text()
+    assert demo.returncode == 0, notes.read_text()

@@ -14,6 +14,7 @@ from ....engine.settings.defaults import MOST_UNCHOSEN, TRANSFORMS, DefaultSetti
 from ...config import load_config
 from .. import options as o
 from ..output import note, print_results
+from ..report import Report, save_report
 
 app = typer.Typer()
 
@@ -67,6 +68,7 @@ def defaults(
     covariate_date_format: CovariateDates = None,
     config: o.ConfigFile = None,
     as_json: o.Json = False,
+    report: Report = None,
 ) -> None:
     """Fit the default intensity, split it by source, and forecast the next year's defaults."""
     start, end = o.date_range(first, to)
@@ -83,6 +85,7 @@ def defaults(
     for name, effect in result.covariates.items():
         note(f"covariate {name}, with a lag in days of {effect.lag_days}")
     print_results([result], as_json)
+    save_report(report, "fit defaults", files, [result])
 
 
 def _sources(text: str | None) -> list[str] | None:

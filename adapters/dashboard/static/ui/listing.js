@@ -48,7 +48,7 @@ function searchBox(noun, state) {
   const text = `Search ${noun}s`;
   const box = h("input", {
     type: "search",
-    placeholder: text,
+    placeholder: "Search",
     "aria-label": text,
     value: state.get("q"),
     oninput,
