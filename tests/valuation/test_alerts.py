@@ -4,6 +4,7 @@ import random
 
 import pytest
 from creditstream.engine import Book, Settings
+from creditstream.engine.store import MemoryStore
 from creditstream.engine.valuation.estimates import Estimator
 from support.contract import check_contract
 from support.events import bond, book_of, clock, curve, default, published, rating
@@ -133,3 +134,20 @@ def test_events_in_order_send_each_alert_once():
     sent = [r for event in eventful(0) for r in book.apply([event]) if r.kind == "alert"]
     keys = [alert.key for alert in sent if alert.rule.endswith(("_move", "_quiet"))]
     assert len(keys) == len(set(keys)) > 10
+
+
+def test_corrections_across_a_restart_leave_no_trace():
+    mistakes = {
+        "rate": {"value": 0.06},
+        "spread": {"value": 0.001},
+        "rating": {"rating": "D"},
+        "bond": {"issuer": "X", "coupon": 0.01},
+    }
+    events, store = eventful(0), MemoryStore()
+    wrong = [event | mistakes[event["type"]] | {"id": str(n)} for n, event in enumerate(events)]
+    sent = Book(_store=store).apply(
+        [wrong[n] if n % 3 == 0 else event for n, event in enumerate(events)]
+    )
+    for start in (0, 3):
+        sent += Book(_store=store).apply(events[start::6])
+    assert published(sent) == published(Book().apply(events))
