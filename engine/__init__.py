@@ -20,24 +20,44 @@ from .events import (
 from .results import (
     Alert,
     BondResult,
+    CorrelationResult,
     CurveResult,
+    DefaultsResult,
     IssuerResult,
     MigrationResult,
+    PopulationResult,
+    PortfolioResult,
+    RateResult,
     Rejected,
+    Removed,
     Result,
     parse_result,
 )
+from .results.backtest import BacktestResult
+from .results.ratings import QualityHistory
+from .results.valuation import WhatIf
 from .settings import RatingSettings, Settings, ValuationSettings
 
 if TYPE_CHECKING:
     from .book import Book
+    from .fitting.backtest import backtest
+    from .fitting.correlation import fit_correlation
+    from .fitting.defaults import fit_defaults
+    from .fitting.population import fit_population
+    from .fitting.rates import fit_rates
+    from .fitting.ratings import fit_rating_pools, fit_ratings
+    from .fitting.smoothing import quality_history
+    from .scenarios import what_if
     from .simulation import simulate
 
 __all__ = [
-    "Alert", "Bond", "BondResult", "Book", "Clock", "Covariate", "CreditstreamError",
-    "CurveResult", "Default", "Event", "InvalidEvent", "IssuerResult", "MigrationResult",
-    "Quote", "Rate", "Rating", "RatingSettings", "Rejected", "Result", "Settings", "Spread",
-    "ValuationSettings", "parse_event", "parse_result", "simulate",
+    "Alert", "BacktestResult", "Bond", "BondResult", "Book", "Clock", "CorrelationResult",
+    "Covariate", "CreditstreamError", "CurveResult", "Default", "DefaultsResult", "Event",
+    "InvalidEvent", "IssuerResult", "MigrationResult", "PopulationResult", "PortfolioResult",
+    "QualityHistory", "Quote", "Rate", "RateResult", "Rating", "RatingSettings", "Rejected",
+    "Removed", "Result", "Settings", "Spread", "ValuationSettings", "WhatIf", "backtest",
+    "fit_correlation", "fit_defaults", "fit_population", "fit_rates", "fit_rating_pools",
+    "fit_ratings", "parse_event", "parse_result", "quality_history", "simulate", "what_if",
 ]  # fmt: skip
 
 # Loaded on first use, so that commands that compute nothing do not import the compiler.
@@ -48,6 +68,7 @@ _LAZY = {
     "fit_defaults": ".fitting.defaults",
     "fit_population": ".fitting.population",
     "fit_rates": ".fitting.rates",
+    "fit_rating_pools": ".fitting.ratings",
     "fit_ratings": ".fitting.ratings",
     "quality_history": ".fitting.smoothing",
     "simulate": ".simulation",

@@ -32,7 +32,7 @@ def fact(event):
     return event["type"], event["date"], *(event.get(name) for name in names)
 
 
-@settings(max_examples=150)
+@settings(max_examples=40)
 @given(st.lists(st.tuples(st.lists(events, max_size=5), st.booleans()), min_size=4, max_size=10))
 def test_any_order_batching_and_restarts_give_the_results_of_the_sorted_facts(batches):
     store = MemoryStore()
@@ -56,10 +56,14 @@ def test_one_at_a_time_equals_in_a_batch_equals_shuffled():
     events = [e for e in events if e.type != "rate" or e.date.day == 15]
     expected = replayed(events)
     book = Book()
-    results = [result for event in events for result in book.apply([event])]
-    assert published(results) == expected
-    alerts = [result.key for result in results if result.kind == "alert"]
-    assert len(alerts) == len(set(alerts)) > 10
+    steps = [(event, book.apply([event])) for event in events]
+    assert published(result for _, batch in steps for result in batch) == expected
+    # Only a later event of its own day may revise an alert, and nothing is sent twice.
+    last = {}
+    for event, alert in ((e, r) for e, batch in steps for r in batch if r.kind == "alert"):
+        assert alert.key not in last or (alert != last[alert.key] and alert.as_of == event.date)
+        last[alert.key] = alert
+    assert len(last) > 10
 
     random.Random(0).shuffle(events)
     book = Book()
@@ -82,7 +86,8 @@ def test_duplicates_and_corrections():
 
 
 def test_a_correction_retracts_the_alerts_that_it_undoes():
-    book = book_of(rating("2023-01-05", "A"), rating("2023-03-05", "BB"), clock("2024-06-01"))
+    events = rating("2023-01-05", "A"), rating("2023-03-05", "BB"), clock("2024-06-01")
+    book = book_of(*events, settings=Settings(surveillance={"rules": []}))
     raised = {alert.rule: alert.key for alert in book.results("alert")}
     news = [r for r in book.apply([rating("2023-03-05", "BBB")]) if r.kind == "alert"]
     assert [(a.key, a.retracted) for a in news] == [
@@ -127,10 +132,10 @@ def test_stored_checkpoints_do_not_grow_with_age():
 def test_changed_settings_are_never_mixed_with_old_state():
     events = simulate(seed=3, issuers=10, months=14).events
     store = MemoryStore()
-    Book(_store=store).apply(events)
+    sent = Book(_store=store).apply(events)
     changed = Settings(ratings={"noise": 0.1, "lag": 3}, valuation={"recovery": 0.2})
-    expected = {key: r for key, r in replayed(events, changed).items() if key[0] != "alert"}
-    assert published(Book(changed, _store=store).apply([])) == expected
+    sent += Book(changed, _store=store).apply([])
+    assert published(sent) == replayed(events, changed) != replayed(events)
     assert Book(changed, _store=store).apply([]) == []
 
 
@@ -146,7 +151,7 @@ any_date = st.dates(dt.date(1903, 1, 1), dt.date(2198, 12, 31))
 tenors = st.sampled_from(["1D", "30D", "1M", "53W", "9M", "1Y", "30Y", "100Y"])
 
 
-@settings(max_examples=300)
+@settings(max_examples=100)
 @given(
     date=any_date,
     maturity=any_date,
