@@ -19,6 +19,8 @@ _STOP_SECONDS = 3.0
 @asynccontextmanager
 async def serving(listener: socket.socket, config: Config, health: Health) -> AsyncIterator[None]:
     """In a thread with its own loop and Redis connections, where uvicorn takes no signals."""
+    # Connections inherit it. Without it each small answer waits 40 ms for an acknowledgement.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     server = await asyncio.to_thread(_make_server, config, health)
     thread = threading.Thread(target=server.run, args=([listener],), name="http", daemon=True)
     thread.start()
