@@ -19,7 +19,9 @@ def test_the_manuals_examples(page):
     assert outcome.attempted and not outcome.failed
 
 
-@pytest.mark.parametrize("module", ["engine.book", "engine.models.hmm", "engine.models.hmm.smoothing"])
+@pytest.mark.parametrize(
+    "module", ["engine.book", "engine.models.hmm", "engine.models.hmm.smoothing"]
+)
 def test_docstrings(module):
     outcome = doctest.testmod(import_module(f"creditstream.{module}"))
     assert outcome.attempted and not outcome.failed

@@ -1,15 +1,18 @@
 """The ``what-if`` command."""
 
+import asyncio
 import re
 import sys
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
-from typer import Option
+from typer import Argument, Option
 
 from ... import engine
 from ...engine.errors import CreditstreamError
 from ..config import load_config
+from ..maintenance import read_book
 from . import options as o
 from .output import console, grid, note
 from .views.valuation import bond_change, portfolio_change
@@ -23,6 +26,9 @@ _SHOWN = 40
 _SIZE = re.compile(r"([+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+))\s*(bps?|%)?", re.IGNORECASE)
 _LARGEST_BARE = 0.2
 
+Files = Annotated[
+    list[Path] | None, Argument(metavar="[FILE...]", help="With none, a copy of the stored book.")
+]
 Downgrades = Annotated[
     list[str] | None,
     Option(
@@ -42,7 +48,7 @@ SpreadShifts = Annotated[
 
 @app.command("what-if")
 def what_if(
-    files: o.Files,
+    files: Files = None,
     downgrade: Downgrades = None,
     curve_shift: CurveShift = None,
     spread_shift: SpreadShifts = None,
@@ -52,20 +58,26 @@ def what_if(
     unit: o.Unit = None,
     date_format: o.DateFormat = None,
     encoding: o.Encoding = None,
+    redis: o.Redis = None,
+    data_dir: o.DataDir = None,
+    book: o.BookName = None,
     config: o.ConfigFile = None,
     as_json: o.Json = False,
 ) -> None:
     """Value bonds and the portfolio after a downgrade, a shift in the curve or wider spreads."""
-    scenario = read_scenario(downgrade, curve_shift, spread_shift)
-    settings = load_config(config).settings
+    scenario = _read_scenario(downgrade, curve_shift, spread_shift)
+    settings = load_config(config, redis=redis, data_dir=data_dir, book=book)
     _, last = o.date_range(None, to)
-    reading = o.read_files(files, type, column, unit, date_format, encoding)
-    book = engine.Book(settings)
-    book.apply([event for event in reading.events if last is None or event.date <= last])
-    print_scenario(book, scenario, as_json)
+    if files:
+        events = o.read_files(files, type, column, unit, date_format, encoding).events
+    else:
+        events = asyncio.run(read_book(settings))
+    copy = engine.Book(settings.settings, name=settings.book)
+    copy.apply([event for event in events if last is None or event.date <= last])
+    _print_scenario(copy, scenario, as_json)
 
 
-def read_scenario(
+def _read_scenario(
     downgrades: list[str] | None, curve_shift: str | None, spread_shifts: list[str] | None
 ) -> dict[str, Any]:
     """The flags, as the arguments of ``engine.what_if``."""
@@ -82,7 +94,7 @@ def read_scenario(
     }
 
 
-def print_scenario(book: "Book", scenario: dict[str, Any], as_json: bool) -> None:
+def _print_scenario(book: "Book", scenario: dict[str, Any], as_json: bool) -> None:
     """As JSON, the ``bond`` and ``portfolio`` results under the scenario, each with ``before``."""
     outcome = engine.what_if(book, **scenario)
     if not outcome.bonds:

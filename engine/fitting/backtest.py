@@ -1,14 +1,15 @@
 """A walk-forward test of the warnings: the live code, a month at a time, beside the plain chain."""
 
 import datetime as dt
-from collections.abc import Iterable, Iterator, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
 
 import numpy as np
 
 from ..dates import period_of, period_start
 from ..errors import CreditstreamError
 from ..events import Event, parse_event
+from ..frames import Events, as_events
 from ..history import History
 from ..models.downgrade_forecaster import HORIZON
 from ..results import Alert
@@ -37,7 +38,7 @@ class _Row(NamedTuple):
 
 
 def backtest(
-    events: Iterable[Event | Mapping[str, Any]],
+    events: Events,
     settings: Settings | None = None,
     *,
     start: dt.date | None = None,
@@ -49,7 +50,8 @@ def backtest(
     forecast is scored once the month 12 months on has closed, unless the rating was withdrawn.
     """
     history = History(MemoryStore())
-    history.admit([parse_event(one) if isinstance(one, Mapping) else one for one in events])
+    given = as_events(events, "rating")
+    history.admit([parse_event(one) if isinstance(one, Mapping) else one for one in given])
     periods, latest = history.periods(_TYPES), history.latest_date()
     if latest is None or not history.periods(["rating"]):
         raise CreditstreamError("a backtest needs ratings, and there are none")

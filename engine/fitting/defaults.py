@@ -1,12 +1,10 @@
 """The default-clustering model, fitted to a whole history."""
 
 import datetime as dt
-from collections.abc import Iterable, Mapping
-from typing import Any
 
 from ..errors import CreditstreamError
-from ..events import Covariate, Event, parse_event
-from ..history import History
+from ..events import Covariate
+from ..frames import Events
 from ..results.defaults import DefaultsResult
 from ..settings import Settings
 from ..settings.defaults import DefaultSettings
@@ -15,12 +13,13 @@ from ..trackers.default_calibration import calibrate, enough, gather
 from ..trackers.default_covariates import CovariateArchive
 from ..trackers.default_register import DefaultRegister
 from ..trackers.default_report import Origin, report, warming_up
+from .facts import facts_of
 
 _FEWEST_PATHS = 50_000
 
 
 def fit_defaults(
-    events: Iterable[Event | Mapping[str, Any]],
+    events: Events,
     settings: Settings | DefaultSettings | None = None,
     *,
     start: dt.date | None = None,
@@ -35,9 +34,7 @@ def fit_defaults(
     """
     chosen = settings.defaults if isinstance(settings, Settings) else settings or DefaultSettings()
     store = MemoryStore()
-    history = History(store)
-    history.admit([parse_event(event) if isinstance(event, Mapping) else event for event in events])
-    facts = history.everything(["rating", "default", "covariate", "clock"])
+    facts = facts_of(events, ["default", "rating", "covariate", "clock"])
     facts = [fact for fact in facts if end is None or fact.date <= end]
     register, archive = DefaultRegister(store, chosen.repeat_days), CovariateArchive(store, chosen)
     earliest = register.take(facts)

@@ -24,6 +24,7 @@ from .facts import facts_of
 
 def fit_population(
     events: Events,
+    settings: Settings | None = None,
     *,
     period: str = "month",
     scale: str | None = None,
@@ -31,7 +32,6 @@ def fit_population(
     start: dt.date | None = None,
     end: dt.date | None = None,
     iterations: int = 1000,
-    settings: Settings | None = None,
 ) -> PopulationResult:
     """Fit by EM to the shares posted at the end of each month, quarter or year.
 

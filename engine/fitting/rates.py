@@ -20,6 +20,7 @@ from .facts import facts_of
 
 def fit_rates(
     events: Events,
+    settings: Settings | None = None,
     *,
     series: str | None = None,
     tenor: str | None = None,
@@ -28,16 +29,15 @@ def fit_rates(
     shift: float | None = None,
     per_year: float | None = None,
     feller: bool | None = None,
-    start: Sequence[float] | None = None,
-    first: dt.date | None = None,
-    last: dt.date | None = None,
-    settings: Settings | None = None,
+    guess: Sequence[float] | None = None,
+    start: dt.date | None = None,
+    end: dt.date | None = None,
 ) -> RateResult:
-    """Fit every observation from ``first`` to ``last``, read as a book would read them.
+    """Fit every observation from ``start`` to ``end``, read as a book would read them.
 
     ``series`` chooses among several, and ``tenor`` takes one point of a curve as the series.
     An option that is not given comes from the series' ``settings``; a ``floor`` alone implies
-    ``log-cir``. ``start`` is a guess at (kappa, theta, sigma), which is never needed.
+    ``log-cir``. ``guess`` is at (kappa, theta, sigma), which is never needed.
     """
     rates = [fact for fact in facts_of(events, ["rate"]) if isinstance(fact, Rate)]
     facts = _chosen(rates, series, tenor)
@@ -45,7 +45,7 @@ def fit_rates(
     options = {"floor": floor, "shift": shift, "per_year": per_year, "feller": feller}
     own = _overridden((settings or Settings()).rates.of(name), model, options)
 
-    first, last = first or facts[0].date, last or facts[-1].date
+    first, last = start or facts[0].date, end or facts[-1].date
     seen = [(fact.date.toordinal(), fact.value) for fact in facts if fact.date <= last]
     rows = [row for row in without_fillers(seen, own.per_year) if row[0] >= first.toordinal()]
     if not rows:
@@ -55,7 +55,7 @@ def fit_rates(
         )
     window = Window.of([day for day, _ in rows], [value for _, value in rows], own.per_year)
     key = f"{name} {facts[0].tenor}" if facts[0].tenor else name
-    return report(key, dt.date.fromordinal(seen[-1][0]), window, window.fit(own, start), own)
+    return report(key, dt.date.fromordinal(seen[-1][0]), window, window.fit(own, guess), own)
 
 
 def _chosen(facts: list[Rate], series: str | None, tenor: str | None) -> list[Rate]:

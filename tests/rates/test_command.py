@@ -25,7 +25,7 @@ def file(tmp_path, path, daily):
 
 
 def test_the_papers_panel_from_the_published_file(published_files):
-    flags = ("--model", "log-cir", "--floor", 1.3, "--start", "1,1,1", "--json")
+    flags = ("--model", "log-cir", "--floor", 1.3, "--guess", "1,1,1", "--json")
     result = json.loads(run(published_files / "DEXUSUK.csv", *PAPER, *flags))
     assert (result["kind"], result["status"], result["n"]) == ("rate", "ok", 189)
     assert [result["level"], result["loglik"]] == pytest.approx([1.50027, 544.26312], abs=1e-5)
@@ -67,7 +67,7 @@ def test_a_tenor_is_fitted_as_a_series(file):
         ("--series FX --model cir --floor 1", "a floor needs the model log-cir"),
         ("--series FX --model hull-white", "'cir', 'log-cir' or 'vasicek'"),
         ("--series FX --per-year 0", "per_year"),
-        ("--series FX --start 1,2", "three numbers"),
+        ("--series FX --guess 1,2", "three numbers"),
         ("--series FX --from 2030-01-01", "it runs from 2020-01-01"),
     ],
 )

@@ -97,7 +97,7 @@ def test_weekend_repeats_are_dropped_and_a_long_gap_counts(path, daily):
     events = daily(values, start="2024-01-01")
     weekend = [events[4] | {"date": "2024-01-06"}, events[4] | {"date": "2024-01-07"}]
     assert fit_rates(events + weekend) == fit_rates(events)
-    assert fit_rates(events + weekend, first=dt.date(2024, 1, 6)).n == 55
+    assert fit_rates(events + weekend, start=dt.date(2024, 1, 6)).n == 55
     assert fit_rates(events + weekend, per_year=365).n == 62
     assert fit_rates([*events, weekend[0] | {"value": 0.05}]).n == 61
 

@@ -58,6 +58,15 @@ def test_changed_settings_are_noticed(redis_server, broker, start_service, tmp_p
     assert "valuation model afresh" in service.log and "ratings model afresh" not in service.log
 
 
+def test_what_if_on_a_stored_book_equals_that_on_its_files(redis_server, tmp_path):
+    file = tmp_path / "book.jsonl"
+    file.write_text("\n".join(map(json.dumps, EVENTS)))
+    cli("import", file, "--redis", redis_server.url)
+    scenario = ("what-if", "--curve-shift", "50bp", "--json")
+    assert cli(*scenario, "--redis", redis_server.url).stdout == cli(*scenario, file).stdout != ""
+    assert stored(redis_server.url) == served(EVENTS)
+
+
 def test_a_bad_export_changes_nothing(redis_server, tmp_path):
     text = "\n".join(map(json.dumps, EVENTS)).encode()
     for damaged in (

@@ -1,6 +1,7 @@
 """Imported once by the fork server, so that each command starts with its kernels loaded."""
 
-import creditstream.adapters.cli.main  # noqa: F401
+import creditstream.adapters.cli.main
+import creditstream.adapters.http.server  # noqa: F401
 from creditstream.engine.service.processing import load_engine
 
 load_engine()

@@ -29,7 +29,7 @@ def rates(
     feller: Annotated[
         bool | None, Option("--feller/--no-feller", help="Enforce 2 kappa theta >= sigma².")
     ] = None,
-    start: Annotated[
+    guess: Annotated[
         str | None, Option(metavar="KAPPA,THETA,SIGMA", help="A first guess; none is needed.")
     ] = None,
     series: Annotated[str | None, Option(help="The series to fit, if there are several.")] = None,
@@ -48,7 +48,7 @@ def rates(
     """Fit a mean-reverting model to a rate or FX series by its exact likelihood."""
     settings = load_config(config).settings
     since, until = o.date_range(first, to)
-    guess = _guess(start) if start else None
+    guessed = _guess(guess) if guess else None
     reading = o.read_files(files, type, column, unit, date_format, encoding, expect="rate")
     result = engine.fit_rates(
         reading.events,
@@ -59,9 +59,9 @@ def rates(
         shift=shift,
         per_year=per_year,
         feller=feller,
-        start=guess,
-        first=since,
-        last=until,
+        guess=guessed,
+        start=since,
+        end=until,
         settings=settings,
     )
     if result.status == "below_floor" and (floor, shift) != (None, None):
@@ -81,7 +81,7 @@ def _guess(text: str) -> tuple[float, float, float]:
         kappa, theta, sigma = map(float, text.split(","))
     except ValueError:
         raise CreditstreamError(
-            f"--start {text}: write three numbers, such as 1,0.04,0.1"
+            f"--guess {text}: write three numbers, such as 1,0.04,0.1"
         ) from None
     return kappa, theta, sigma
 

@@ -7,6 +7,7 @@ import typer
 from rich.table import Table
 from typer import Option
 
+from .... import engine
 from ....engine.results import MigrationResult
 from ...config import load_config
 from .. import options as o
@@ -71,9 +72,7 @@ def ratings(
     settings = load_config(config, ratings=given or None).settings
     start, end = o.date_range(first, to)
     reading = o.read_files(files, type, column, unit, date_format, encoding, expect="rating")
-    from ....engine.fitting.ratings import fit_rating_pools  # It loads the compiler.
-
-    results = fit_rating_pools(
+    results = engine.fit_rating_pools(
         reading.events, settings, start=start, end=end, iterations=iterations
     )
     for result in results:
