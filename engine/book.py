@@ -2,17 +2,19 @@
 
 import datetime as dt
 import logging
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any, TypeVar
+from collections.abc import Callable, Mapping, Sequence, Set
+from typing import TypeVar
 
+from .backlog import PAGE, Backlog
 from .errors import CreditstreamError
-from .events import Event, parse_event
+from .events import Event, parse_event, subject_of
+from .frames import Events, as_events
 from .history import History
 from .names import Names
 from .parts import PARTS
 from .parts.base import Changes, Job, Part, Step
 from .parts.slot import Shared, Slot
-from .results import RETAINED_KINDS, Result
+from .results import RETAINED_KINDS, Rejected, Result
 from .settings import Settings
 from .store import MemoryStore, Store
 from .surveillance.ledger import in_order
@@ -20,6 +22,14 @@ from .surveillance.ledger import in_order
 log = logging.getLogger(__name__)
 
 _TABLE = "book"
+#: The kinds of result whose key is the subject of each type of event.
+_NAMED_KINDS = {
+    "rating": ("issuer",),
+    "default": ("issuer",),
+    "bond": ("bond",),
+    "rate": ("rate", "curve"),
+    "quote": ("correlation",),
+}
 _Part = TypeVar("_Part", bound=Part)
 
 
@@ -44,6 +54,8 @@ class Book:
         self._names = Names(settings.limits, store)
         date = store.get(_TABLE, ["date"])[0]
         self._date = dt.date.fromisoformat(date.decode()) if date else None
+        # What a removal is dated, even once the last event has been retracted.
+        self._as_of = self._date or dt.date.min
         self._slots: dict[type[Part], Slot] = {}
         shared = Shared(name, settings, store, self._history, self.get)
         for family in PARTS:
@@ -51,6 +63,7 @@ class Book:
         self._slot_of = {kind: slot for slot in self._slots.values() for kind in slot.family.kinds}
         self._slow = {kind for family in PARTS for kind in family.slow_kinds}
         self._changed: dict[str, set[str]] = {kind: set() for kind in RETAINED_KINDS}
+        self._backlog = Backlog(store)
 
         def resumes(slot: Slot) -> Changes | None:
             if self._date and slot.is_current() and slot.resume(self._step([], self._date)):
@@ -71,7 +84,7 @@ class Book:
         """The latest event date."""
         return self._date
 
-    def apply(self, events: Iterable[Event | Mapping[str, Any]]) -> list[Result]:
+    def apply(self, events: Events) -> list[Result]:
         """Take events and return the results that they affect, alerts first, each key once.
 
         The portfolio takes a simulation, so it is left to ``get`` and ``results``.
@@ -79,8 +92,77 @@ class Book:
         """
         if isinstance(events, Mapping | Event):
             raise TypeError("apply takes a list of events; wrap a single one as [event]")
+        events = as_events(events)
         parsed = [parse_event(event) if isinstance(event, Mapping) else event for event in events]
-        named = self._names.admit(parsed)
+        rejected = self._advance(parsed)
+        due = self._take_changed()
+        for kind, keys in self._backlog.take(len(self._backlog)).items():
+            due[kind] = keys.union(due.get(kind, ()))
+        return [*self._publish(due), *rejected]
+
+    def get(self, kind: str, key: str) -> Result | None:
+        """The current result of one key, or None."""
+        if kind in self._slot_of:
+            return self._slot_of[kind].get(kind, key)
+        return next((result for result in self.results(kind) if result.key == key), None)
+
+    def results(self, kind: str | None = None) -> list[Result]:
+        """The current result of every key, and the alerts that stand."""
+        if kind is None:
+            return [result for name in (*RETAINED_KINDS, "alert") for result in self.results(name)]
+        if kind == "alert":
+            return [*in_order(alert for slot in self._slots.values() for alert in slot.standing())]
+        if kind not in self._slot_of:
+            raise ValueError(f"{kind!r} is not one of {', '.join(RETAINED_KINDS)}, alert")
+        waiting = self._backlog.waiting(kind)
+        keys = sorted({*self._slot_of[kind].keys(kind), *self._changed[kind], *waiting})
+        return [result for key in keys if (result := self.get(kind, key))]
+
+    def _part(self, family: type[_Part]) -> _Part:
+        part = self._slots[family].part
+        if not isinstance(part, family):
+            raise CreditstreamError(f"the {family.name} model has failed; see its alert")
+        return part
+
+    def _apply_urgent(self, events: Sequence[Event]) -> list[Result]:
+        """As ``apply``, but of the values it returns only those of the events' own subjects.
+
+        The others are owed, here and in the store, until ``_take_owed`` gives them.
+        """
+        rejected = self._advance(events)
+        changed = self._take_changed()
+        due: dict[str, set[str]] = {kind: set() for kind in changed}
+        for event in events:
+            for kind in _NAMED_KINDS.get(event.type, ()):
+                if (key := subject_of(event)[0]) and key in changed.get(kind, ()):
+                    due[kind].add(key)
+        for kind, keys in changed.items():
+            keys -= due[kind]
+            self._backlog.add(kind, keys)
+        return [*self._publish(due), *rejected]
+
+    def _owed(self) -> int:
+        return len(self._backlog)
+
+    def _take_owed(self, limit: int = PAGE) -> list[Result]:
+        """Some owed results as they stand now: at most ``limit``, or ``PAGE`` if that is more."""
+        return self._publish(self._backlog.take(limit))
+
+    def _start_over(self, events: Sequence[Event], *, urgent: bool = False) -> list[Result]:
+        """Make these the book's only events. Alerts that still stand are not sent again.
+
+        With ``urgent``, every value is left owed.
+        """
+        self._names.clear()
+        self._history.clear()
+        named = self._names.admit(events)
+        self._history.admit(named.events)
+        self._set_date(self._history.latest_date())
+        self._run(lambda _: None)
+        return [*(self._apply_urgent([]) if urgent else self.apply([])), *named.rejected]
+
+    def _advance(self, events: Sequence[Event]) -> list[Rejected]:
+        named = self._names.admit(events)
         fresh, retracted = self._history.admit(named.events)
         before = self._date
         if retracted:
@@ -98,45 +180,11 @@ class Book:
 
         if fresh or retracted:
             self._run(advances)
-        return [*self._publish(now or before or dt.date.min), *named.rejected]
-
-    def get(self, kind: str, key: str) -> Result | None:
-        """The current result of one key, or None."""
-        if kind in self._slot_of:
-            return self._slot_of[kind].get(kind, key)
-        return next((result for result in self.results(kind) if result.key == key), None)
-
-    def results(self, kind: str | None = None) -> list[Result]:
-        """The current result of every key, and the alerts that stand."""
-        if kind is None:
-            return [result for name in (*RETAINED_KINDS, "alert") for result in self.results(name)]
-        if kind == "alert":
-            return [*in_order(alert for slot in self._slots.values() for alert in slot.standing())]
-        if kind not in self._slot_of:
-            raise ValueError(f"{kind!r} is not one of {', '.join(RETAINED_KINDS)}, alert")
-        keys = sorted({*self._slot_of[kind].keys(kind), *self._changed[kind]})
-        return [result for key in keys if (result := self.get(kind, key))]
-
-    def _part(self, family: type[_Part]) -> _Part:
-        part = self._slots[family].part
-        if not isinstance(part, family):
-            raise CreditstreamError(f"the {family.name} model has failed; see its alert")
-        return part
-
-    def _start_over(self, events: Sequence[Event]) -> list[Result]:
-        """Make these the book's only events. Alerts that still stand are not sent again."""
-        before = self._date
-        self._names.clear()
-        self._history.clear()
-        named = self._names.admit(events)
-        self._history.admit(named.events)
-        self._set_date(self._history.latest_date())
-        self._run(lambda _: None)
-        return [*self._publish(self._date or before or dt.date.min), *named.rejected]
+        return named.rejected
 
     def _set_date(self, date: dt.date | None) -> None:
         if date != self._date:
-            self._date = date
+            self._date, self._as_of = date, date or self._as_of
             self._store.write(_TABLE, {"date": date.isoformat().encode() if date else None})
 
     def _step(self, fresh: Sequence[Event], now: dt.date) -> Step:
@@ -153,12 +201,16 @@ class Book:
             for kind, keys in changes.items():
                 self._changed[kind].update(keys)
 
-    def _publish(self, now: dt.date) -> list[Result]:
+    def _take_changed(self) -> dict[str, set[str]]:
+        taken = {k: keys for k, keys in self._changed.items() if keys and k not in self._slow}
+        self._changed |= {kind: set() for kind in taken}
+        return taken
+
+    def _publish(self, due: Mapping[str, Set[str]]) -> list[Result]:
         values: list[Result] = []
-        for kind, keys in self._changed.items():
-            if keys and kind not in self._slow:
-                values += self._slot_of[kind].publish(kind, keys, now)
-                keys.clear()
+        for kind in RETAINED_KINDS:
+            if keys := due.get(kind):
+                values += self._slot_of[kind].publish(kind, keys, self._as_of)
         self._history.release()
         news = (alert for slot in self._slots.values() for alert in slot.take_news())
         return [*in_order(news), *values]
