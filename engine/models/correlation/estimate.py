@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats
+from .covariances import covariances
 from .likelihood import (
     BOUNDARY,
     DEGENERATE,
@@ -183,42 +184,18 @@ def _errors(
 
     ``dilution``, the sum of squared weights over the sum of weights, is 1 for equal weights.
     """
-    free, lines = terms + 2, pool.lines
     # A drift that dwarfs the noise leaves no digits in pooled fourth powers.
-    noise = peak.own * (lines[:, ONE] @ (1 / lines[:, SIZE] + peak.odds))
-    if lines[:, MDD].sum() > 1e6 * noise:
+    lines = pool.lines[:, [ONE, SIZE, MDD]].tolist()
+    noise = peak.own * sum(one * (1 / size + peak.odds) for one, size, _ in lines)
+    if sum(squares for *_, squares in lines) > 1e6 * noise:
         return None
-    with np.errstate(all="ignore"):
-        expected, outer = (matrix[:free, :free] for matrix in information(pool, peak))
-        inverses = _inverses(np.array([expected, outer]))
-        if inverses is None:
-            return None
-        jacobian = np.array(list(gradients.values()), dtype=np.float64)[:, :free]
-        bhhh = jacobian @ inverses[1] @ jacobian.T * dilution**2
-        influence = jacobian @ inverses[0]
-        se, robust = np.sqrt(bhhh.diagonal()), np.sqrt((influence @ outer * influence).sum(axis=1))
-        correlation = (bhhh + bhhh.T) / (2 * se * se[:, None])
-    if not math.isfinite(se.sum() + robust.sum() + correlation.sum()):
+    size = len(gradients)
+    jacobian = np.array([*gradients.values()], np.float64).reshape(size, 4)
+    found = np.zeros((size + 2, size))
+    if not covariances(*information(pool, peak), terms + 2, jacobian, dilution, found):
         return None
-    np.fill_diagonal(correlation, 1.0)
-
-    def named(numbers: Floats) -> dict[str, float]:
-        return dict(zip(gradients, numbers.tolist(), strict=True))
-
-    return named(se), named(robust), dict(zip(gradients, map(named, correlation), strict=True))
-
-
-def _inverses(matrices: Floats) -> Floats | None:
-    """Of symmetric matrices, scaled first so that units cannot pass for singularity."""
-    root = np.sqrt(matrices.diagonal(axis1=1, axis2=2))
-    scale = root[:, :, None] * root[:, None, :]
-    scaled = matrices / scale
-    if not np.isfinite(scaled).all():
-        return None
-    values, vectors = np.linalg.eigh(scaled)
-    if values.min() < 1e-11:
-        return None
-    return vectors / values[:, None, :] @ vectors.transpose(0, 2, 1) / scale
+    se, robust, *correlation = (dict(zip(gradients, row, strict=True)) for row in found.tolist())
+    return se, robust, dict(zip(gradients, correlation, strict=True))
 
 
 def _drift_tests(peaks: list[Maximum], scale: float) -> list[LikelihoodRatio]:

@@ -8,10 +8,12 @@ import math
 from bisect import bisect_left, bisect_right, insort
 from collections.abc import Iterable, Sequence
 from operator import itemgetter
+from typing import Any
 
 import numpy as np
 
 from ..arrays import Floats, kernel
+from ..packs import PACK, load, masked, repeat, total
 
 COUNT, X, D, SXX, SXD, SDD, LEFT_OUT = range(7)
 WIDTH = 7
@@ -31,7 +33,8 @@ def summarise(
 ) -> tuple[Floats, Floats]:
     """A row for each period of a panel, and the least and greatest change that it admits."""
     limit = max_move or 2 * LARGEST
-    bounds = np.tile([-limit, limit], (len(before), 1)).astype(np.float64)
+    bounds = np.empty((len(before), 2))
+    bounds[:, 0], bounds[:, 1] = -limit, limit
     if outliers:
         for period, changes in enumerate(admitted_changes(before, after, bounds)):
             ranked = np.sort(changes[~np.isnan(changes)])
@@ -39,7 +42,7 @@ def summarise(
                 low, high = _fences([ranked[i] for i in _quartile_ranks(len(ranked))], outliers)
                 bounds[period] = max(low, -limit), min(high, limit)
     rows = np.zeros((len(before), WIDTH))
-    _summarise(before, after, bounds, rows)
+    _summarise(np.ascontiguousarray(before), np.ascontiguousarray(after), bounds, rows)
     return rows, bounds
 
 
@@ -51,28 +54,42 @@ def admitted_changes(before: Floats, after: Floats, bounds: Floats) -> Floats:
 
 
 @kernel
+def _admits(x: Any, y: Any, low: Any, high: Any, largest: Any) -> Any:
+    """For floats or packs."""
+    return (low <= y - x) & (y - x <= high) & (abs(x) <= largest) & (abs(y) <= largest)
+
+
+@kernel
 def _summarise(before: Floats, after: Floats, bounds: Floats, rows: Floats) -> None:
+    names, one, ends = before.shape[1], repeat(1.0), np.empty((2, PACK))
+    whole = names - names % PACK
     for period in range(len(rows)):
-        low, high = bounds[period, 0], bounds[period, 1]
-        n = left_out = 0
-        x0 = d0 = sx = sd = sxx = sxd = sdd = 0.0
-        for name in range(before.shape[1]):
-            x, y = before[period, name], after[period, name]
-            d = y - x
-            if low <= d <= high and abs(x) <= LARGEST and abs(y) <= LARGEST:
-                if n == 0:
-                    x0, d0 = x, d  # measuring from the first move allows a single pass
-                x, d = x - x0, d - d0
-                n += 1
-                sx, sd = sx + x, sd + d
-                sxx, sxd, sdd = sxx + x * x, sxd + x * d, sdd + d * d
-            elif not (math.isnan(x) or math.isnan(y)):
-                left_out += 1
-        row = rows[period]
-        row[COUNT], row[LEFT_OUT] = n, left_out
+        low, high, x0, d0 = bounds[period, 0], bounds[period, 1], 0.0, 0.0
+        for name in range(names):  # measuring from the first move allows a single pass
+            if _admits(before[period, name], after[period, name], low, high, LARGEST):
+                x0, d0 = before[period, name], after[period, name] - before[period, name]
+                break
+        for name in range(whole, whole + PACK):
+            ends[0, name - whole] = before[period, name] if name < names else math.nan
+            ends[1, name - whole] = after[period, name] if name < names else math.nan
+        seen = counted = sx = sd = sxx = sxd = sdd = repeat(0.0)
+        for name in range(0, names, PACK):
+            if name < whole:
+                x, y = load(before, (period, name)), load(after, (period, name))
+            else:
+                x, y = load(ends, (0, 0)), load(ends, (1, 0))
+            admitted = _admits(x, y, repeat(low), repeat(high), repeat(LARGEST))
+            seen += masked((x <= x) & (y <= y), one)  # neither is NaN
+            counted += masked(admitted, one)
+            x, d = masked(admitted, x - repeat(x0)), masked(admitted, y - x - repeat(d0))
+            sx, sd = sx + x, sd + d
+            sxx, sxd, sdd = sxx + x * x, sxd + x * d, sdd + d * d
+        row, n, by_x, by_d = rows[period], total(counted), total(sx), total(sd)
+        row[COUNT], row[LEFT_OUT] = n, total(seen) - n
         if n:
-            row[X], row[D] = x0 + sx / n, d0 + sd / n
-            row[SXX], row[SXD], row[SDD] = sxx - sx * sx / n, sxd - sx * sd / n, sdd - sd * sd / n
+            row[X], row[D] = x0 + by_x / n, d0 + by_d / n
+            row[SXX], row[SDD] = total(sxx) - by_x * by_x / n, total(sdd) - by_d * by_d / n
+            row[SXD] = total(sxd) - by_x * by_d / n
 
 
 def _quartile_ranks(n: int) -> tuple[int, int, int, int]:
