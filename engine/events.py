@@ -240,16 +240,40 @@ class Bond(_Event):
         return self
 
 
+Count = Annotated[Number, Field(ge=0, le=1e12)]
+
+
+class Statistics(_Event):
+    """What the book ``source`` has counted of its own ratings, up to and including ``date``.
+
+    ``design`` and ``counts`` are those in its ``migration`` result.
+    """
+
+    _subject_fields = ("source",)
+    type: Literal["statistics"] = "statistics"
+    source: Name
+    design: Name
+    counts: Annotated[
+        tuple[Annotated[tuple[Count, ...], Field(max_length=128)], ...], Field(max_length=96)
+    ]
+
+    @model_validator(mode="after")
+    def _is_a_table(self) -> Self:
+        if len({len(row) for row in self.counts}) != 1:
+            raise ValueError("counts needs one or more rows, all of the same length")
+        return self
+
+
 class Clock(_Event):
     """Time has passed."""
 
     type: Literal["clock"] = "clock"
 
 
-Event = Rate | Rating | Quote | Default | Covariate | Spread | Bond | Clock
+Event = Rate | Rating | Quote | Default | Covariate | Spread | Bond | Clock | Statistics
 EVENT_TYPES: dict[str, type[Event]] = {
     model.model_fields["type"].default: model
-    for model in (Rate, Rating, Quote, Default, Covariate, Spread, Bond, Clock)
+    for model in (Rate, Rating, Quote, Default, Covariate, Spread, Bond, Clock, Statistics)
 }
 _EVENT = TypeAdapter[Event](Annotated[Event, Field(discriminator="type")])
 

@@ -16,6 +16,7 @@ _LIMIT_OF_FIELD = {
     "series": "series",
     "group": "groups",
     "name": "names",
+    "source": "sources",
 }
 _FIELDS = {
     name: [field for field in _LIMIT_OF_FIELD if field in model.model_fields]

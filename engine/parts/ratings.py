@@ -11,7 +11,7 @@ class RatingsPart(Part):
     name = "ratings"
     version = 3
     kinds = ("migration", "issuer")
-    event_types = ("rating", "default")
+    event_types = ("rating", "default", "statistics")
     sections = ("ratings", "surveillance")
 
     def __init__(self, context: Context) -> None:

@@ -5,6 +5,7 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict
 
+from ..events import Statistics
 from .base import Fitted
 
 Matrix = list[list[float]]
@@ -51,6 +52,16 @@ class Convergence(_Piece):
     objective: list[float]
 
 
+class OwnCounts(_Piece):
+    """A book's expected jumps and emissions, a row per hidden state, without any that were lent.
+
+    Counts add up between books whose ``design`` is the same.
+    """
+
+    design: str
+    counts: Matrix
+
+
 class MigrationResult(Fitted):
     """The one-year ``transition`` and the ``emission`` matrix, a row per hidden grade."""
 
@@ -69,6 +80,15 @@ class MigrationResult(Fitted):
     regimes: dict[str, dict[str, float]] | None = None
     parameters: MigrationParameters | None = None
     fit: Convergence | None = None
+    statistics: OwnCounts | None = None
+    pooled: dict[str, dt.date] | None = None
+
+    def statistics_event(self, source: str) -> Statistics | None:
+        """The event that lends this book's counts to another. A sector or a fit has none."""
+        if self.statistics is None:
+            return None
+        last_day = self.as_of - dt.timedelta(days=1)
+        return Statistics(date=last_day, source=source, **self.statistics.model_dump())
 
 
 class IssuerQuality(Fitted):

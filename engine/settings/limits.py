@@ -14,4 +14,5 @@ class LimitSettings(Section):
     sectors: int = Field(default=2_000, ge=1)
     series: int = Field(default=10_000, ge=1)
     groups: int = Field(default=10_000, ge=1)
+    sources: int = Field(default=256, ge=1)
     names: int = Field(default=2_000_000, ge=1)

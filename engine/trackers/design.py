@@ -5,6 +5,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from ..dates import PERIODS_A_YEAR
+from ..events import digest
 from ..models.arrays import Floats, Ints
 from ..models.hmm import MISSING, Counts
 from ..models.hmm.model import split_counts
@@ -33,6 +34,12 @@ class Design:
         self.withdrawal_ends = settings.withdrawn == "default"
         self.starts = {pool.key: pool for pool in settings.start}
         self._states = np.append(self.scale.state_of_notch, MISSING)
+
+    @cached_property
+    def name(self) -> str:
+        """What gives a count its meaning."""
+        settings, states = self.settings, self.scale.state_of_notch.tolist()
+        return f"{settings.model}/{settings.period}/{settings.withdrawn}/{digest(str(states))[:8]}"
 
     def observed(self, notches: Ints | int) -> Ints:
         """Live notches, or MISSING, as the model's ratings."""

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..models.arrays import Ints
+from ..models.arrays import Floats, Ints
+from ..models.hmm import Counts
 from ..models.hmm.pool import Pool
 from ..models.hmm.sparse import steps_of
 from ..models.regimes import Parameters, retune
@@ -28,6 +29,7 @@ class Learner:
         # Those of the pool's window, then the present ones.
         self._parameters = deque([mode], maxlen=lag + 1)
         self._age = 0
+        self._lent = saved.get("lent") if saved else None
         if saved:
             stacks = [saved[f"learned_{name}"] for name in Parameters._fields]
             self._parameters.clear()
@@ -39,13 +41,15 @@ class Learner:
     def save(self) -> dict[str, NDArray[Any]]:
         stacks = zip(Parameters._fields, zip(*self._parameters, strict=True), strict=True)
         learned = {f"learned_{name}": np.array(stack) for name, stack in stacks}
-        return self.pool.save() | learned | {"age": np.array(self._age)}
+        lent = {} if self._lent is None else {"lent": self._lent}
+        return self.pool.save() | learned | lent | {"age": np.array(self._age)}
 
-    def close(self, ratings: Ints, last: Ints, groups: Ints) -> None:
+    def close(self, ratings: Ints, last: Ints, groups: Ints, lent: Floats | None = None) -> None:
+        """``lent`` are other books' counts, which join ours at the M-step only."""
         self.pool.close(self._model, ratings, last, groups)
         self._age += 1
-        counts = self._design.with_start(WHOLE_BOOK, self.pool.counts.sum(axis=0), self._age)
-        self._parameters.append(retune(self._parameters[-1], counts, self._design.prior))
+        self._lent = lent
+        self._parameters.append(retune(self._parameters[-1], self._evidence(), self._design.prior))
         self._adopt()
 
     def matrices(self, pool: str, group: int | None = None) -> Matrices:
@@ -53,7 +57,7 @@ class Learner:
         if pool not in self._matrices:
             design, parameters, counted = self._design, self._parameters[-1], self.pool.counts
             if pool == WHOLE_BOOK:
-                prior, counts = design.prior, design.with_start(pool, counted.sum(0), self._age)
+                prior, counts = design.prior, self._evidence()
             else:
                 own = np.zeros(counted.shape[1:]) if group is None else counted[group]
                 prior, counts = (
@@ -64,6 +68,12 @@ class Learner:
                     parameters = retune(parameters, counts, prior)
             self._matrices[pool] = Matrices(pool, design, parameters, counts, prior)
         return self._matrices[pool]
+
+    def _evidence(self) -> Counts:
+        counts = self.pool.counts.sum(axis=0)
+        if self._lent is not None:
+            counts = counts + self._lent
+        return self._design.with_start(WHOLE_BOOK, counts, self._age)
 
     def _adopt(self) -> None:
         self._model = self._parameters[-1].hmm()

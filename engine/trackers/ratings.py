@@ -20,6 +20,7 @@ from .chains import ENDED, NOTCH, RATED, ROW, SECTOR, Chain, Chains, Readings, s
 from .credit import Credit, credits_from, fields_of
 from .design import Design
 from .learning import Learner
+from .loans import Loans
 from .matrices import Matrices
 from .migration import migration_of
 from .postings import Action, Postings, post
@@ -50,6 +51,7 @@ class RatingTracker:
         self._sectors = {name: group for group, name in enumerate(data.get("sectors", [POOL]))}
         self._chains = Chains(data.get("chains", ()), arrays.get("chains"))
         self._saved = arrays
+        self._loans = Loans(self._design, data.get("loans", {}), arrays)
         self.__dict__.pop("_learner", None)
         self._begin(period)
 
@@ -57,12 +59,14 @@ class RatingTracker:
         for issuer in self._unsaved:
             self._stored[issuer] = json.dumps(self._settled[issuer].to_data())
         self._unsaved = set()
+        loans, lent = self._loans.save()
         data = {
+            "loans": loans,
             "issuers": dict(self._stored),
             "chains": self.chains[:],
             "sectors": [*self._sectors],
         }
-        return Snapshot(data, self._learner.save() | {"chains": self._chains.table.copy()})
+        return Snapshot(data, self._learner.save() | lent | {"chains": self._chains.table.copy()})
 
     def update(self, events: Iterable[Event]) -> None:
         touched = set()
@@ -71,6 +75,8 @@ class RatingTracker:
                 agency = event.agency if event.type == "rating" else None
                 self._facts.setdefault(event.issuer, {})[event.date, agency] = event
                 touched.add(event.issuer)
+            elif event.type == "statistics":
+                self._loans.offer(event)
         for issuer in touched:
             actions = post(self._at_last_close(issuer) or _NOBODY, self._facts[issuer].values())
             self._provisional[issuer] = actions[-1].after
@@ -89,10 +95,14 @@ class RatingTracker:
         self._chains.settle(*self._standing(self._cases(touched)))
         self._settled |= self._provisional
         self._unsaved.update(touched)
+        self._loans.close()
         if (self._period + 1) % self._design.months == 0:
             table = self._chains.table
             last = np.where(self._ends(table), self._design.default, MISSING)
-            self._learner.close(self._design.observed(table[:, NOTCH]), last, table[:, SECTOR])
+            lent = self._loans.total(self._period + 1)
+            self._learner.close(
+                self._design.observed(table[:, NOTCH]), last, table[:, SECTOR], lent
+            )
             self._chains.end_period()
         self._begin(self._period + 1)
 
@@ -167,13 +177,16 @@ class RatingTracker:
         if pool not in self._migrations:
             group, totals = self._sectors[pool], self._learner.pool
             own = slice(None) if pool == POOL else slice(group, group + 1)
-            self._migrations[pool] = migration_of(
+            result = migration_of(
                 self.matrices_of(pool),
                 period_start(self._period),
                 float(totals.loglik[own].sum()),
                 int(totals.observations[own].sum()),
                 self._population[own].sum(axis=0),
             )
+            if pool == POOL:
+                result = self._loans.annotate(result, totals.counts.sum(axis=0))
+            self._migrations[pool] = result
         return self._migrations[pool]
 
     @cached_property

@@ -1,0 +1,90 @@
+"""The counts that other books have lent to this one's rating model."""
+
+import datetime as dt
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..dates import period_of
+from ..events import Statistics
+from ..models.arrays import Floats
+from ..results.ratings import MigrationResult, OwnCounts
+from .design import Design
+
+_DECIMALS = 6  # most counts are smaller, and would fill the event with digits
+
+
+class Loan(NamedTuple):
+    """``counts`` is None if they are of another model than ours."""
+
+    date: dt.date
+    counts: Floats | None
+
+
+class Loans:
+    """Each source's newest counts replace its earlier ones when their month closes."""
+
+    def __init__(
+        self, design: Design, dates: Mapping[str, str], arrays: Mapping[str, NDArray[Any]]
+    ) -> None:
+        self._design = design
+        self._held = {
+            source: Loan(dt.date.fromisoformat(date), arrays.get(f"loan_{number}"))
+            for number, (source, date) in enumerate(sorted(dates.items()))
+        }
+        self._offered: dict[str, Statistics] = {}
+
+    def save(self) -> tuple[dict[str, str], dict[str, NDArray[Any]]]:
+        held = sorted(self._held.items())
+        arrays = {f"loan_{n}": loan.counts for n, (_, loan) in enumerate(held)}
+        return (
+            {source: loan.date.isoformat() for source, loan in held},
+            {name: counts for name, counts in arrays.items() if counts is not None},
+        )
+
+    def offer(self, event: Statistics) -> None:
+        if event.date >= self._offered.get(event.source, event).date:
+            self._offered[event.source] = event
+
+    def close(self) -> None:
+        for source, event in self._offered.items():
+            self._held[source] = Loan(event.date, self._usable(event))
+        self._offered = {}
+
+    def total(self, period: int) -> Floats | None:
+        """[jumps | emissions] at the start of a month, forgotten as fast as our own are."""
+        design, total = self._design, None
+        # In order of name, so that the sum is the same to the last bit.
+        for _, (date, counts) in sorted(self._held.items()):
+            if counts is not None:
+                age = period // design.months - (period_of(date) + 1) // design.months
+                weighted = counts * design.keep**age
+                total = weighted if total is None else total + weighted
+        return total
+
+    def annotate(self, result: MigrationResult, own: Floats) -> MigrationResult:
+        """The result with the book's ``own`` counts, and what it has been lent."""
+        counts = np.round(own, _DECIMALS).tolist()
+        held = sorted(self._held.items())
+        fields: dict[str, Any] = {
+            "statistics": OwnCounts(design=self._design.name, counts=counts),
+            "pooled": {name: loan.date for name, loan in held if loan.counts is not None} or None,
+        }
+        if unusable := [name for name, loan in held if loan.counts is None]:
+            remark = (
+                f"The statistics of {', '.join(unusable)} are left out: they are of another "
+                "model, period, scale or treatment of withdrawals."
+            )
+            fields["note"] = f"{result.note} {remark}" if result.note else remark
+        return result.model_copy(update=fields)
+
+    def _usable(self, event: Statistics) -> Floats | None:
+        model = self._design.prior.mode.hmm()
+        possible = np.hstack([model.transition, model.emission]) > 0
+        counts = np.array(event.counts, np.float64)
+        if event.design != self._design.name or counts.shape != possible.shape:
+            return None
+        # The filters have no room for what the model rules out.
+        return counts * possible
