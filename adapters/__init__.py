@@ -4,10 +4,11 @@ from .client import Client
 from .config import Config, load_config
 from .files.reader import Reading, read_events
 from .maintenance import export_book, import_book, rebuild_book
-from .remote import send, show, watch
+from .remote import bridge, send, show, watch
 from .runner import serve
+from .universe import pool_books
 
 __all__ = [
-    "Client", "Config", "Reading", "export_book", "import_book", "load_config", "read_events",
-    "rebuild_book", "send", "serve", "show", "watch",
+    "Client", "Config", "Reading", "bridge", "export_book", "import_book", "load_config",
+    "pool_books", "read_events", "rebuild_book", "send", "serve", "show", "watch",
 ]  # fmt: skip

@@ -20,7 +20,10 @@ from ..engine.events import describe
 from ..engine.settings import Settings
 from .files.priors import load_rating_files
 from .http.address import OFF, split_address, url_of
+from .kafka.settings import KafkaOptions
 from .webhook import WebhookSettings
+
+BOOK_NAME = re.compile(r"[A-Za-z0-9_.-]{1,64}")
 
 
 class Config(BaseSettings, Settings):  # pyright: ignore[reportIncompatibleVariableOverride]
@@ -37,6 +40,8 @@ class Config(BaseSettings, Settings):  # pyright: ignore[reportIncompatibleVaria
     book: str = "main"
     redis: str | None = Field(default=None, repr=False)
     mqtt: str | None = Field(default=None, repr=False)
+    kafka: str | None = Field(default=None, repr=False)
+    kafka_options: KafkaOptions = KafkaOptions()
     data_dir: Path | None = None
     redis_port: int = Field(default=6379, ge=0, le=65535)
     mqtt_port: int = Field(default=1883, ge=0, le=65535)
@@ -68,7 +73,7 @@ class Config(BaseSettings, Settings):  # pyright: ignore[reportIncompatibleVaria
     @field_validator("book")
     @classmethod
     def _safe_in_topics_and_keys(cls, name: str) -> str:
-        if not re.fullmatch(r"[A-Za-z0-9_.-]{1,64}", name):
+        if not BOOK_NAME.fullmatch(name):
             raise ValueError(f"{name!r} must be 1 to 64 letters, digits, '_', '.' or '-'")
         return name
 

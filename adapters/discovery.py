@@ -66,6 +66,8 @@ def find(config: Config, server: Literal["redis", "mqtt"]) -> tuple[str, str]:
         time.sleep(0.1)
     if server not in endpoints:
         raise CreditstreamError(f"the local service uses your own server; give --{server} URL")
+    if endpoints["book"] == "*":  # a Kafka worker, which runs any book
+        return endpoints[server], config.book
     if "book" in config.model_fields_set and config.book != endpoints["book"]:
         raise CreditstreamError(
             f"the local service runs book {endpoints['book']!r}, not {config.book!r}"

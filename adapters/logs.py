@@ -29,6 +29,8 @@ def start() -> None:
     logging.getLogger("creditstream").setLevel(logging.INFO)
     # aiomqtt logs, with tracebacks, the same failures that it raises to us.
     logging.getLogger("mqtt").setLevel(logging.CRITICAL)
+    # So does aiokafka, several times a second.
+    logging.getLogger("aiokafka").setLevel(logging.CRITICAL)
 
 
 def use_format(name: str, book: str) -> None:

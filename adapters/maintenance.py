@@ -23,7 +23,7 @@ from .config import Config
 from .discovery import DataFolder, find, is_running
 from .wiring import wire_processor
 
-_LONGEST_LINE = 2**16
+_LONGEST_LINE = 2**20
 _GZIP_MAGIC = b"\x1f\x8b"
 
 

@@ -2,7 +2,8 @@
 
 import asyncio
 import logging
-from collections.abc import AsyncGenerator, Iterable
+from collections.abc import AsyncGenerator, Iterable, Sequence
+from functools import partial
 
 from pydantic import ValidationError
 
@@ -14,16 +15,34 @@ from ..state.formats import stored_format
 from ..state.latest import read_latest
 from .config import Config
 from .discovery import find
+from .kafka import kafka_of
 from .mqtt import client
-from .mqtt.broker import Broker
+from .mqtt.broker import EVERY_BOOK, Broker
+from .universe import resolve_books
 
 log = logging.getLogger(__name__)
 
 
-async def send(config: Config, events: Iterable[Event]) -> None:
-    """Publish events over MQTT, and return once the broker has them."""
+async def send(config: Config, events: Iterable[Event], books: Sequence[str] | None = None) -> None:
+    """Publish events to Kafka if it is set, or else over MQTT; return once the broker has them.
+
+    ``books`` are names, or patterns such as ``emea-*``, each of which gets every event.
+    """
+    kafka = kafka_of(config) if config.kafka else None
+    names = None if books is None else await resolve_books(config, books)
+    if kafka:
+        from .kafka import records
+
+        await records.send(kafka, names or [config.book], events)
+        log.info("sent to book %s at %s", ", ".join(names or [config.book]), kafka.address)
+        return
     url, book = await asyncio.to_thread(find, config, "mqtt")
-    broker = Broker.from_url(url)
+    events = list(events) if names else events
+    for name in names or [book]:
+        await _send_over_mqtt(Broker.from_url(url), name, events)
+
+
+async def _send_over_mqtt(broker: Broker, book: str, events: Iterable[Event]) -> None:
     heard = await client.send(broker, book, events)
     log.info("sent to book %s at %s", book, broker.address)
     if not heard:
@@ -34,17 +53,38 @@ async def send(config: Config, events: Iterable[Event]) -> None:
         )
 
 
+async def bridge(config: Config, stop: asyncio.Event, book: str | None = None) -> None:
+    """Forward the events of one book, or of all, from MQTT to Kafka until ``stop`` is set."""
+    kafka = kafka_of(config)
+    if not config.mqtt:
+        raise CreditstreamError("give the broker to forward from with --mqtt URL")
+    from .kafka.bridge import forward
+
+    broker = Broker.from_url(config.mqtt)
+    ready = partial(
+        log.info, "ready: from MQTT at %s to Kafka at %s", broker.address, kafka.address
+    )
+    await forward(broker, kafka, book or EVERY_BOOK, stop, ready)
+
+
 async def watch(config: Config, kind: str | None = None) -> AsyncGenerator[Result, None]:
     """The retained results, then each new one. Reconnects if the broker goes away."""
     check_kind(kind)
-    url, book = await asyncio.to_thread(find, config, "mqtt")
-    broker = Broker.from_url(url)
+    if config.kafka:
+        kafka, book = kafka_of(config), config.book
+        from .kafka.publisher import follow
+
+        address, subscribe = kafka.address, partial(follow, kafka)
+    else:
+        url, book = await asyncio.to_thread(find, config, "mqtt")
+        broker = Broker.from_url(url)
+        address, subscribe = broker.address, partial(client.follow, broker)
     connected = False
     while True:
         try:
-            async with client.follow(broker, book, kind) as payloads:
+            async with subscribe(book, kind) as payloads:
                 connected = True
-                log.info("watching book %s at %s", book, broker.address)
+                log.info("watching book %s at %s", book, address)
                 async for payload in payloads:
                     try:
                         yield parse_result(payload)

@@ -1,12 +1,13 @@
 """Runs the service, and the servers that the user has not given."""
 
 import asyncio
-import contextlib
 import logging
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from contextlib import AsyncExitStack
+from functools import partial
+from typing import TYPE_CHECKING, NamedTuple
 
-from ..engine.errors import CreditstreamError, Unavailable
+from ..engine.errors import CreditstreamError
 from ..engine.tasks import race
 from ..state.connection import Database
 from ..state.embedded import EmbeddedRedis
@@ -16,15 +17,26 @@ from .discovery import DataFolder
 from .http.address import OFF, address_of, listen
 from .http.health import Health
 from .http.hosting import serving
+from .kafka import kafka_of
 from .mqtt.broker import Broker
 from .mqtt.client import connect
 from .mqtt.embedded import EmbeddedBroker
 from .wiring import wire_service
 
+if TYPE_CHECKING:
+    from .kafka.client import Kafka
+
 log = logging.getLogger(__name__)
 
 Embedded = EmbeddedRedis | EmbeddedBroker
-_HEARTBEAT_SECONDS = 2.0
+
+
+class _Job(NamedTuple):
+    """One book's service, or a worker. ``run`` takes what to call once it is ready."""
+
+    description: str
+    health: Health
+    run: Callable[[Callable[[], None]], Awaitable[None]]
 
 
 async def serve(
@@ -32,11 +44,12 @@ async def serve(
     stop: asyncio.Event,
     on_ready: Callable[[Config], object] | None = None,
 ) -> None:
-    """Run the service until ``stop`` is set.
+    """Run the service until ``stop`` is set: one book, or with ``kafka`` a worker of the group.
 
     ``on_ready`` is called once events can be sent, with the URLs of both servers and the
     ``http`` address filled in.
     """
+    kafka = kafka_of(config) if config.kafka else None
     async with AsyncExitStack() as stack:
         # First, so that an address that cannot be had disturbs nothing.
         listener = listen(config.http, config.http_port, guarded=bool(config.http_token))
@@ -49,27 +62,26 @@ async def serve(
             stack.push_async_callback(asyncio.to_thread, server.stop)
             await asyncio.to_thread(server.start)
 
+        # A worker has Kafka, and needs no broker.
+        embeds_broker = not (config.mqtt or kafka)
         folder = None
-        if not (config.redis and config.mqtt):
+        if embeds_broker or not config.redis:
             folder = DataFolder(config.folder)
             stack.callback(folder.close)
             # One after the other, so that the second sees the first one's port as taken.
             if not config.redis:
                 await embed("redis", EmbeddedRedis(folder.path / "redis", config.redis_port))
-            if not config.mqtt:
+            if embeds_broker:
                 await embed("mqtt", EmbeddedBroker(folder.path / "mqtt", config.mqtt_port))
         urls = {name: server.url for name, server in embedded.items()}
-        broker = Broker.from_url(config.mqtt or urls["mqtt"])
-        database = Database(config.redis or urls["redis"], config.book)
-        stack.push_async_callback(database.close)
-        # Before the claim, so that a mistyped broker does not unseat a working instance.
-        async with connect(broker):
-            await take_over(database)
-        service = wire_service(config, database, broker, volatile="mqtt" in embedded)
-        health = Health(service, stop)
         running = config.model_copy(
             update=urls | {"http": address_of(listener) if listener else OFF}
         )
+        if kafka:
+            job = _join_group(running, kafka, stop, alone="redis" in embedded)
+        else:
+            job = await _take_book(running, stack, stop, volatile=embeds_broker)
+        health = job.health
         if listener:
             await stack.enter_async_context(serving(listener, running, health))
 
@@ -77,12 +89,10 @@ async def serve(
             health.loaded = True
             page = {"http": running.http_url} if running.http_url else {}
             if folder:
-                folder.announce({"book": config.book, **urls, **page})
+                folder.announce({"book": "*" if kafka else config.book, **urls, **page})
             log.info(
-                "ready: book %s, MQTT at %s, Redis at %s%s%s",
-                config.book,
-                broker.address,
-                database.address,
+                "ready: %s%s%s",
+                job.description,
                 f", HTTP at {running.http_url}" if page else "",
                 f" (embedded: {', '.join(embedded)}; data in {folder.path})" if folder else "",
             )
@@ -92,22 +102,41 @@ async def serve(
         finished = asyncio.Event()
         keeper = asyncio.create_task(_keep_running(embedded, finished))
         try:
-            await race(service.run(stop, ready), _show_life(database))
+            await job.run(ready)
         finally:
             finished.set()
             await keeper
     log.info("stopped")
 
 
-async def _show_life(database: Database) -> None:
-    try:
-        while True:
-            with contextlib.suppress(Unavailable):
-                await database.show_life()
-            await asyncio.sleep(_HEARTBEAT_SECONDS)
-    finally:
-        with contextlib.suppress(CreditstreamError):
-            await database.end_life()
+async def _take_book(
+    config: Config, stack: AsyncExitStack, stop: asyncio.Event, volatile: bool
+) -> _Job:
+    broker = Broker.from_url(config.mqtt or "")
+    database = await stack.enter_async_context(Database(config.redis or "", config.book))
+    # Before the claim, so that a mistyped broker does not unseat a working instance.
+    async with connect(broker):
+        await take_over(database)
+    service = wire_service(config, database, broker, volatile)
+    return _Job(
+        f"book {config.book}, MQTT at {broker.address}, Redis at {database.address}",
+        Health(service, stop, lambda: [config.book]),
+        lambda ready: race(service.run(stop, ready), database.keep_alive()),
+    )
+
+
+def _join_group(config: Config, kafka: "Kafka", stop: asyncio.Event, alone: bool) -> _Job:
+    from .kafka.worker import Worker
+
+    if alone:
+        log.warning("the embedded Redis serves one worker; give several the same --redis URL")
+    worker = Worker(config, kafka)
+    redis = Database(config.redis or "", config.book).address
+    return _Job(
+        f"group {kafka.options.group}, Kafka at {kafka.address}, Redis at {redis}",
+        Health(worker, stop, worker.books),
+        partial(worker.run, stop),
+    )
 
 
 async def _keep_running(embedded: dict[str, Embedded], finished: asyncio.Event) -> None:

@@ -3,6 +3,7 @@
 import datetime as dt
 from functools import partial
 
+from ..engine.ports import Connect, ConnectSink
 from ..engine.service import Service
 from ..engine.service.delivery import Delivery
 from ..engine.service.intake import Intake
@@ -10,7 +11,7 @@ from ..engine.service.processing import Processor
 from ..state.connection import Database
 from ..state.journal import RedisJournal
 from ..state.latest import LatestResults
-from ..state.outbox import BrokerOutbox, WebhookOutbox
+from ..state.outbox import KAFKA_OUTBOX, BrokerOutbox, WebhookOutbox
 from ..state.session import Recipient, RedisSession
 from .config import Config
 from .mqtt.broker import Broker
@@ -20,38 +21,50 @@ from .redis_streams import stream_source
 from .webhook import Webhook
 
 
-def wire_service(config: Config, database: Database, broker: Broker, volatile: bool) -> Service:
+def wire_service(
+    config: Config,
+    database: Database,
+    broker: Broker | None,
+    volatile: bool,
+    kafka: ConnectSink | None = None,
+) -> Service:
     """``volatile``: the broker stops with the service."""
-    outbox = BrokerOutbox(database, config.outbox_limit)
-    deliveries = [Delivery(outbox, partial(mqtt_sink, broker, config.book))]
-    paged = _webhook_outboxes(config, database)
+    sources: list[Connect] = [partial(stream_source, database)]
+    routes: list[tuple[BrokerOutbox | WebhookOutbox, ConnectSink]] = []
+    if broker:
+        sources.insert(0, partial(mqtt_source, broker, database.book, volatile))
+        outbox = BrokerOutbox(database, config.outbox_limit)
+        routes.append((outbox, partial(mqtt_sink, broker, database.book)))
+    if kafka:
+        routes.append((BrokerOutbox(database, config.outbox_limit, KAFKA_OUTBOX), kafka))
     if config.webhook.url:
         webhook = Webhook(config.webhook.url, config.webhook.secret)
-        deliveries.append(Delivery(paged[0], webhook.connect))
+        routes.append((_webhook_outbox(config, database), webhook.connect))
     return Service(
-        sources=[
-            partial(mqtt_source, broker, config.book, volatile),
-            partial(stream_source, database),
-        ],
+        sources=sources,
         intake=Intake(RedisJournal(database), dt.date.today, config.max_days_ahead),
-        processor=_processor(config, database, outbox, *paged),
-        deliveries=deliveries,
+        processor=_processor(config, database, *(outbox for outbox, _ in routes)),
+        deliveries=[Delivery(outbox, sink) for outbox, sink in routes],
     )
 
 
 def wire_processor(config: Config, database: Database) -> Processor:
     """For work with no service running. What it owes goes out at the next start."""
-    outboxes = BrokerOutbox(database, limit=None), *_webhook_outboxes(config, database)
+    outboxes: list[Recipient] = []
+    if config.mqtt or not config.kafka:
+        outboxes.append(BrokerOutbox(database, limit=None))
+    if config.kafka:
+        outboxes.append(BrokerOutbox(database, None, KAFKA_OUTBOX))
+    if config.webhook.url:
+        outboxes.append(_webhook_outbox(config, database))
     return _processor(config, database, *outboxes)
 
 
-def _webhook_outboxes(config: Config, database: Database) -> list[WebhookOutbox]:
-    if config.webhook.url is None:
-        return []
-    return [WebhookOutbox(database, config.outbox_limit, config.webhook.pages)]
+def _webhook_outbox(config: Config, database: Database) -> WebhookOutbox:
+    return WebhookOutbox(database, config.outbox_limit, config.webhook.pages)
 
 
 def _processor(config: Config, database: Database, *outboxes: Recipient) -> Processor:
     latest = LatestResults(database, config.stream_length)
     resume = partial(RedisSession.resume, database, latest, *outboxes)
-    return Processor(config.book, config.settings, resume, dt.date.today, config.history_days)
+    return Processor(database.book, config.settings, resume, dt.date.today, config.history_days)

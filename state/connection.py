@@ -1,10 +1,11 @@
 """Redis clients, key names and the fence that keeps a stale owner from writing."""
 
+import asyncio
 import logging
 import secrets
 from collections.abc import AsyncIterator, Iterator
-from contextlib import asynccontextmanager, contextmanager
-from typing import Any
+from contextlib import AbstractAsyncContextManager, asynccontextmanager, contextmanager, suppress
+from typing import Any, Self
 from urllib.parse import urlsplit
 
 import redis
@@ -14,19 +15,25 @@ import redis.retry
 from redis.backoff import NoBackoff
 
 from ..engine.errors import CreditstreamError, Unavailable
+from .cluster import Route
 
 log = logging.getLogger(__name__)
 
 BLOCK_MS = 200
 _ALIVE_SECONDS = 15
+_HEARTBEAT_SECONDS = 2.0
 # Protocol 2 fixes the shape of XREAD's reply.
 _OPTIONS: dict[str, Any] = {"protocol": 2, "socket_timeout": 30, "socket_connect_timeout": 5}
 
 
 class Database:
-    """One book's keys on one server. Clients never retry, which could apply a write twice."""
+    """One book's keys, on one server or in one slot of a cluster.
+
+    Clients never retry, which could apply a write twice.
+    """
 
     def __init__(self, url: str, book: str) -> None:
+        self.url = url
         self.book = book
         self._token = secrets.token_hex(16).encode()
         try:
@@ -47,6 +54,15 @@ class Database:
                 "the Redis URL must look like redis://[user:password@]host[:port][/db], "
                 "or rediss:// for TLS, with the password percent-encoded"
             ) from None
+        route = Route(url, self.key(""))
+        route.steer(self.client)
+        route.steer(self.blocking)
+
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        await self.close()
 
     def key(self, name: str) -> str:
         return f"creditstream:{{{self.book}}}:{name}"
@@ -70,33 +86,50 @@ class Database:
             await self.client.set(self.key("owner"), self._token)
         await self._warn_if_forgetful()
 
-    async def show_life(self) -> None:
-        """Say, for the next few seconds, that a service is running on this book."""
-        with self.reachable():
-            await self.client.set(self.key("alive"), self._token, ex=_ALIVE_SECONDS)
-
-    async def end_life(self) -> None:
-        async with self.fenced() as transaction:
-            transaction.delete(self.key("alive"))
+    async def keep_alive(self) -> None:
+        """Say, until cancelled, that a service is running on this book."""
+        try:
+            while True:
+                with suppress(Unavailable), self.reachable():
+                    await self.client.set(self.key("alive"), self._token, ex=_ALIVE_SECONDS)
+                await asyncio.sleep(_HEARTBEAT_SECONDS)
+        finally:
+            with suppress(CreditstreamError):
+                async with self.fenced() as transaction:
+                    transaction.delete(self.key("alive"))
 
     async def is_served(self) -> bool:
         with self.reachable():
             return bool(await self.client.exists(self.key("alive")))
 
-    @asynccontextmanager
-    async def fenced(self, **expected: bytes | None) -> AsyncIterator[Any]:
+    def fenced(self, **expected: bytes | None) -> AbstractAsyncContextManager[Any]:
         """A transaction that runs only while we own the book and keys are as ``expected``."""
+        return self._transaction(expected, as_owner=True)
+
+    def unchanged(self, **expected: bytes | None) -> AbstractAsyncContextManager[Any]:
+        """A guest's transaction, which runs only while keys are as ``expected``."""
+        return self._transaction(expected, as_owner=False)
+
+    @asynccontextmanager
+    async def _transaction(
+        self, expected: dict[str, bytes | None], as_owner: bool
+    ) -> AsyncIterator[Any]:
         keys = [self.key(name) for name in ("owner", *expected)]
         with self.reachable():
             async with self.client.pipeline(transaction=True) as transaction:
                 await transaction.watch(*keys)
                 owner, *found = await transaction.mget(keys)
-                self._check_owner(owner)
+                if as_owner:
+                    self._check_owner(owner)
                 if found != list(expected.values()):
                     raise Unavailable(f"the state in Redis at {self.address} is not as it was left")
                 transaction.multi()
                 yield transaction
                 await transaction.execute()
+
+    async def is_ours(self) -> bool:
+        with self.reachable():
+            return await self.client.get(self.key("owner")) == self._token
 
     async def check_ownership(self) -> None:
         with self.reachable():

@@ -2,6 +2,7 @@
 
 from collections.abc import AsyncIterator, Iterable, Iterator, Sequence
 from itertools import islice
+from typing import Any
 
 from ..engine.events import Event, load_event
 from ..engine.messages import Batch
@@ -25,10 +26,13 @@ class RedisJournal:
 
     async def append(self, batch: Batch) -> None:
         async with self._database.fenced() as transaction:
-            for field, items in (("events", batch.events), ("rejected", batch.rejected)):
-                for lines in _entries(items):
-                    transaction.xadd(self._key, {field: lines})
-            count_received(self._database, transaction, batch.events)
+            self.add(transaction, batch)
+
+    def add(self, transaction: Any, batch: Batch) -> None:
+        for field, items in (("events", batch.events), ("rejected", batch.rejected)):
+            for lines in _entries(items):
+                transaction.xadd(self._key, {field: lines})
+        count_received(self._database, transaction, batch.events)
 
     async def submit(self, events: Iterable[Event]) -> None:
         """Append as a guest. It is safe beside a running service, which only reads on."""
@@ -36,9 +40,7 @@ class RedisJournal:
         with self._database.reachable():
             while some := list(islice(events, _ENTRY_ITEMS)):
                 async with self._database.client.pipeline(transaction=True) as transaction:
-                    for lines in _entries(some):
-                        transaction.xadd(self._key, {"events": lines})
-                    count_received(self._database, transaction, some)
+                    self.add(transaction, Batch(some))
                     await transaction.execute()
 
     async def request_rebuild(self) -> None:

@@ -13,6 +13,8 @@ from .latest import latest_key
 
 log = logging.getLogger(__name__)
 
+MQTT_OUTBOX = "outbox"
+KAFKA_OUTBOX = "outbox:kafka"
 _TAKE = 500
 
 
@@ -55,11 +57,11 @@ class BrokerOutbox:
     At ``limit`` notices it has no room, and events wait in the journal.
     """
 
-    def __init__(self, database: Database, limit: int | None) -> None:
+    def __init__(self, database: Database, limit: int | None, name: str = MQTT_OUTBOX) -> None:
         self._database = database
         self._limit = limit
-        self._notices = _Notices(database, "outbox:notices")
-        self._values = database.key("outbox:values")
+        self._notices = _Notices(database, f"{name}:notices")
+        self._values = database.key(f"{name}:values")
         self._most_waiting: int | None = None
         self._full = False
 

@@ -8,6 +8,7 @@ from .activity import Feed, parse_feeds
 from .connection import Database
 from .journal import position_order
 from .latest import latest_key
+from .outbox import KAFKA_OUTBOX, MQTT_OUTBOX
 
 
 class Vitals(NamedTuple):
@@ -28,8 +29,9 @@ async def read_vitals(database: Database) -> Vitals:
         async with database.client.pipeline(transaction=True) as ask:
             ask.mget(key("position"), key("applied")).hget(key("state:book"), "date")
             ask.hgetall(key("feeds")).hgetall(key("published")).hkeys(key("state:failures"))
-            ask.xlen(key("in")).xlen(key("outbox:notices")).zcard(key("outbox:values"))
-            ask.xlen(key("outbox:webhook"))
+            ask.xlen(key("in")).xlen(key("outbox:webhook"))
+            for outbox in (MQTT_OUTBOX, KAFKA_OUTBOX):
+                ask.xlen(key(f"{outbox}:notices")).zcard(key(f"{outbox}:values"))
             for kind in KINDS:
                 ask.hlen(latest_key(database, kind))
             (position, applied), date, feeds, published, failed, *lengths = await ask.execute()
@@ -40,9 +42,13 @@ async def read_vitals(database: Database) -> Vitals:
         lag_seconds=await _lag(database, position or b"0"),
         backlog=backlog,
         inbox=lengths[0],
-        outbox=dict(zip(("notices", "values", "webhook"), lengths[1:4], strict=True)),
+        outbox={
+            "notices": sum(lengths[2:6:2]),
+            "values": sum(lengths[3:6:2]),
+            "webhook": lengths[1],
+        },
         feeds=feeds,
-        results=dict(zip(KINDS, lengths[4:], strict=True)),
+        results=dict(zip(KINDS, lengths[6:], strict=True)),
         published={kind: int(published.get(kind.encode(), 0)) for kind in KINDS},
         failed_models=sorted(name.decode() for name in failed),
     )

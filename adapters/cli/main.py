@@ -10,7 +10,7 @@ import typer
 
 from ...engine.errors import CreditstreamError
 from .. import logs
-from . import backtest, demo, fit, offline, online, schemas, stored, what_if
+from . import backtest, demo, fit, offline, online, scale_out, schemas, stored, what_if
 from .output import note
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -29,6 +29,7 @@ app.add_typer(fit.app, name="fit")
 app.add_typer(backtest.app)
 app.add_typer(what_if.app)
 app.add_typer(stored.app)
+app.add_typer(scale_out.app)
 
 
 def _print_version(wanted: bool) -> None:

@@ -2,6 +2,7 @@
 
 import asyncio
 import sys
+from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
@@ -9,10 +10,11 @@ from typer import Argument, Option
 from ...engine.errors import CreditstreamError
 from ...engine.tasks import race
 from .. import logs, remote
-from ..config import load_config
+from ..config import Config, load_config
 from ..runner import serve
 from . import options as o
 from .output import note, print_line, print_results
+from .scale_out import Kafka
 
 Http = Annotated[
     str | None,
@@ -31,10 +33,16 @@ def run(
     book: o.BookName = None,
     config: o.ConfigFile = None,
     http: Http = None,
+    kafka: Kafka = None,
 ) -> None:
-    """Run the service, with its dashboard and API. Whichever server is not given is embedded."""
-    settings = load_config(config, redis=redis, mqtt=mqtt, data_dir=data_dir, book=book, http=http)
-    logs.use_format(settings.log_format, settings.book)
+    """Run the service, with its dashboard and API. Whichever server is not given is embedded.
+
+    With --kafka it is one worker of a consumer group, and runs the books that it is assigned.
+    """
+    settings = load_config(
+        config, redis=redis, mqtt=mqtt, data_dir=data_dir, book=book, http=http, kafka=kafka
+    )
+    logs.use_format(settings.log_format, "*" if settings.kafka else settings.book)
 
     async def main() -> None:
         await serve(settings, o.stop_signal())
@@ -54,11 +62,20 @@ def send(
     book: o.BookName = None,
     config: o.ConfigFile = None,
     as_json: Annotated[bool, Option("--json", help="Print rejected rows as JSON Lines.")] = False,
+    kafka: Kafka = None,
+    books: Annotated[
+        str | None,
+        Option(metavar="A,B", help="Send to each of these books. 'emea-*' or '*' looks in Redis."),
+    ] = None,
+    redis: o.Redis = None,
 ) -> None:
     """Publish files as events, merged by date."""
-    settings = load_config(config, mqtt=mqtt, data_dir=data_dir, book=book)
+    if book and books:
+        raise CreditstreamError("give --book or --books, not both")
+    settings = _on_one_broker(config, mqtt, kafka, redis=redis, data_dir=data_dir, book=book)
+    names = None if books is None else [name.strip() for name in books.split(",")]
     reading = o.read_files(files, type, column, unit, date_format, encoding)
-    asyncio.run(remote.send(settings, reading.events))
+    asyncio.run(remote.send(settings, reading.events, names))
     print_results(reading.rejected, as_json)
 
 
@@ -69,9 +86,10 @@ def watch(
     book: o.BookName = None,
     config: o.ConfigFile = None,
     as_json: o.Json = False,
+    kafka: Kafka = None,
 ) -> None:
     """Follow results: the retained ones, then each new one."""
-    settings = load_config(config, mqtt=mqtt, data_dir=data_dir, book=book)
+    settings = _on_one_broker(config, mqtt, kafka, data_dir=data_dir, book=book)
 
     async def print_all() -> None:
         async for result in remote.watch(settings, kind):
@@ -103,3 +121,12 @@ def show(
     print_results(results, as_json)
     if key and not as_json and (remark := getattr(results[0], "note", None)):
         note(remark)
+
+
+def _on_one_broker(
+    file: Path | None, mqtt: str | None, kafka: str | None, **flags: object
+) -> Config:
+    """A flag chooses the broker. With neither, Kafka is used if it is set."""
+    if mqtt and kafka:
+        raise CreditstreamError("give --mqtt or --kafka, not both")
+    return load_config(file, mqtt=mqtt, kafka="" if mqtt else kafka, **flags)

@@ -2,15 +2,22 @@
 
 import asyncio
 import time
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Protocol
 
-from ...engine.service import Service
+
+class Connected(Protocol):
+    @property
+    def connected(self) -> bool: ...
 
 
 @dataclass
 class Health:
-    service: Service
+    service: Connected
     stop: asyncio.Event
+    #: The books that this process runs.
+    books: Callable[[], list[str]]
     loaded: bool = False
     started: float = field(default_factory=time.monotonic)
 

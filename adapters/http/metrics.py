@@ -3,6 +3,7 @@
 import calendar
 from collections import Counter
 from collections.abc import Iterator, Mapping
+from functools import partial
 from typing import Any
 
 from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
@@ -15,30 +16,41 @@ from .site import Site
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 
 
-def exposition(site: Site, status: Status | None) -> bytes:
-    """``status`` is None while Redis is away."""
+def exposition(site: Site, statuses: Mapping[str, Status | None]) -> bytes:
+    """A book's status is None while its Redis is away."""
     registry = CollectorRegistry()
-    registry.register(_Figures(site, status))
+    registry.register(_Figures(site, statuses))
     ProcessCollector(registry=registry)
     return generate_latest(registry)
 
 
 class _Figures(Collector):
-    def __init__(self, site: Site, status: Status | None) -> None:
+    def __init__(self, site: Site, statuses: Mapping[str, Status | None]) -> None:
         self._site = site
-        self._status = status
+        self._statuses = statuses
 
     def collect(self) -> Iterator[Metric]:
-        site, status, metric = self._site, self._status, self._metric
-        yield metric("ready", "1 while /readyz passes.", bool(status and status.ready))
-        yield metric("redis_up", "1 while Redis answers.", status is not None)
+        """Prometheus wants all the books' samples of one metric together."""
+        families: dict[str, Metric] = {}
+        for family in self._each():
+            if families.setdefault(family.name, family) is not family:
+                families[family.name].samples += family.samples
+        return iter(families.values())
+
+    def _each(self) -> Iterator[Metric]:
+        site = self._site
+        metric = partial(_metric, site.config.book)
         yield metric("http_streams", "Open event streams.", site.streams)
         yield metric("http_requests_total", "HTTP answers.", site.responses, "code")
-        if status:
-            yield from self._of_book(status)
+        for book, status in self._statuses.items():
+            ready = bool(status and site.health.trouble is None)
+            yield _metric(book, "ready", "1 while /readyz passes.", ready)
+            yield _metric(book, "redis_up", "1 while Redis answers.", status is not None)
+            if status:
+                yield from self._of_book(status)
 
     def _of_book(self, status: Status) -> Iterator[Metric]:
-        metric = self._metric
+        metric = partial(_metric, status.book)
         received: Counter[str] = Counter()
         for feed in status.feeds:
             received[feed.type] += feed.events
@@ -57,12 +69,13 @@ class _Figures(Collector):
             midnight = calendar.timegm(status.date.timetuple())
             yield metric("book_date_seconds", "The book's date, as a Unix time.", midnight)
 
-    def _metric(
-        self, name: str, meaning: str, values: float | Mapping[Any, float], *labels: str
-    ) -> Metric:
-        kind = CounterMetricFamily if name.endswith("_total") else GaugeMetricFamily
-        family = kind(f"creditstream_{name}", meaning, labels=["book", *labels])
-        for which, value in values.items() if isinstance(values, Mapping) else [((), values)]:
-            parts = which if isinstance(which, tuple) else (which,)
-            family.add_metric([self._site.config.book, *map(str, parts)], float(value))
-        return family
+
+def _metric(
+    book: str, name: str, meaning: str, values: float | Mapping[Any, float], *labels: str
+) -> Metric:
+    kind = CounterMetricFamily if name.endswith("_total") else GaugeMetricFamily
+    family = kind(f"creditstream_{name}", meaning, labels=["book", *labels])
+    for which, value in values.items() if isinstance(values, Mapping) else [((), values)]:
+        parts = which if isinstance(which, tuple) else (which,)
+        family.add_metric([book, *map(str, parts)], float(value))
+    return family

@@ -9,6 +9,8 @@ from fastapi import APIRouter
 from starlette.responses import PlainTextResponse, Response
 
 from ...engine.errors import CreditstreamError, Unavailable
+from ...state.books import stored_books
+from ...state.partitions import UNROUTED
 from ...state.vitals import read_vitals
 from ..descriptions import VERSION
 from .metrics import CONTENT_TYPE, exposition
@@ -43,17 +45,31 @@ async def readyz(site: AnySite) -> Probe:
 @router.get("/metrics", response_class=PlainTextResponse)
 async def metrics(site: AnySite) -> Response:
     """For Prometheus. It answers while Redis is away, and says so."""
-    try:
-        found = await _promptly(_status(site))
-    except CreditstreamError:
-        found = None
+
+    async def of_book(name: str) -> Status | None:
+        book = await site.of(name)
+        return book and await _status(book)
+
+    # A worker with no book still says whether Redis is up.
+    names = site.health.books() or [site.config.book]
+    asked = (_promptly(of_book(name)) for name in names)
+    answers = await asyncio.gather(*asked, return_exceptions=True)
+    for answer in answers:
+        if isinstance(answer, BaseException) and not isinstance(answer, CreditstreamError):
+            raise answer
+    found = {
+        name: answer if isinstance(answer, Status) else None
+        for name, answer in zip(names, answers, strict=True)
+        if answer
+    }
     return Response(exposition(site, found), media_type=CONTENT_TYPE)
 
 
 @router.get("/api/books")
 async def books(site: AnySite) -> Books:
-    """The book that this service runs."""
-    return Books(books=[site.config.book])
+    """Every book in the Redis, this service's own first."""
+    own, stored = site.config.book, await asyncio.to_thread(stored_books, site.database)
+    return Books(books=sorted(stored, key=lambda name: (name != own, name == UNROUTED)) or [own])
 
 
 @router.get("/api/books/{book}", include_in_schema=False)
@@ -65,6 +81,8 @@ async def status(site: BookSite) -> Status:
 
 async def _status(site: Site) -> Status:
     vitals, now, trouble = await read_vitals(site.database), time.time(), site.health.trouble
+    if site.config.book not in site.health.books():
+        trouble = None if await site.database.is_served() else "no service is running this book"
     feeds = [
         FeedStatus(**feed._asdict(), age_seconds=max(now - feed.arrived, 0.0))
         for feed in vitals.feeds

@@ -55,14 +55,14 @@ async def events(
     """
     for kind in query.kind:
         check_kind(kind)
-    if site.streams >= MOST_STREAMS:
+    if site.root.streams >= MOST_STREAMS:
         raise Unavailable(f"{MOST_STREAMS} event streams are open already; subscribe over MQTT")
     position = (last_event_id or query.after or "").encode() or await site.out.end()
     return EventStream(_follow(site, query, position), headers={"X-Accel-Buffering": "no"})
 
 
 async def _follow(site: Site, query: StreamQuery, position: bytes) -> AsyncIterator[bytes]:
-    site.streams += 1
+    site.root.streams += 1
     try:
         yield b"retry: 1000\n\n"
         while True:
@@ -76,7 +76,7 @@ async def _follow(site: Site, query: StreamQuery, position: bytes) -> AsyncItera
     except CreditstreamError:
         return  # The client connects again, and resumes.
     finally:
-        site.streams -= 1
+        site.root.streams -= 1
 
 
 async def _from(site: Site, query: StreamQuery, position: bytes) -> AsyncIterator[bytes]:

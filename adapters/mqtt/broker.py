@@ -12,6 +12,7 @@ import aiomqtt
 
 from ...engine.errors import CreditstreamError, Unavailable
 
+EVERY_BOOK = "+"
 KEEPALIVE_SECONDS = 30
 TIMEOUT_SECONDS = 10
 IN_FLIGHT = 100
@@ -118,4 +119,4 @@ def out_filter(book: str, kind: str | None) -> str:
 
 def subscribed_topic(book: str) -> str:
     """Retained by the service, so that a sender can tell whether anyone takes its events."""
-    return f"creditstream/{book}/subscribed"
+    return f"creditstream/{'*' if book == EVERY_BOOK else book}/subscribed"

@@ -8,7 +8,7 @@ from contextlib import AbstractAsyncContextManager, asynccontextmanager
 import aiomqtt
 
 from ...engine.events import Event
-from .broker import Broker, in_topic, out_filter, subscribed_topic
+from .broker import EVERY_BOOK, Broker, in_topic, out_filter, subscribed_topic
 
 # Few large messages, because brokers limit their queues by count.
 _MESSAGE_BYTES = 60_000
@@ -19,14 +19,14 @@ def connect(broker: Broker) -> AbstractAsyncContextManager[aiomqtt.Client]:
 
 
 async def publish_events(client: aiomqtt.Client, book: str, events: Iterable[Event]) -> None:
-    for message in _pack(events):
+    for message in pack(events):
         await client.publish(in_topic(book, "send"), message, qos=1)
 
 
 async def send(broker: Broker, book: str, events: Iterable[Event]) -> bool:
-    """Publish events; return whether a service has ever subscribed to them there."""
+    """Publish events; return whether a service or a bridge has ever subscribed to them there."""
     async with connect(broker) as client:
-        await client.subscribe(subscribed_topic(book))
+        await client.subscribe([(subscribed_topic(one), 0) for one in (book, EVERY_BOOK)])
         await publish_events(client, book, events)
         try:
             async with asyncio.timeout(0.5):
@@ -48,7 +48,7 @@ async def follow(
         yield (bytes(message.payload) async for message in client.messages if message.payload)
 
 
-def _pack(events: Iterable[Event]) -> Iterator[bytes]:
+def pack(events: Iterable[Event]) -> Iterator[bytes]:
     message = bytearray()
     for event in events:
         message += event.to_json().encode() + b"\n"

@@ -25,7 +25,7 @@ class MqttSource:
     message. Callbacks run on paho's thread, which an exception would kill.
     """
 
-    def __init__(self, broker: Broker, book: str, volatile: bool) -> None:
+    def __init__(self, broker: Broker, book: str, volatile: bool, role: str) -> None:
         self._broker = broker
         self._book = book
         self._volatile = volatile
@@ -40,7 +40,7 @@ class MqttSource:
 
         client = self._client = Client(
             CallbackAPIVersion.VERSION2,
-            client_id=f"creditstream-{book}-in",
+            client_id=f"creditstream-{book}-{role}",
             clean_session=False,
             reconnect_on_failure=False,
             manual_ack=True,
@@ -80,6 +80,11 @@ class MqttSource:
         payloads = [bytes(message.payload) for message in self._received]
         self._finished = self._marker in payloads
         return payloads
+
+    @property
+    def books(self) -> list[str]:
+        """The book in the topic of each message last received."""
+        return [message.topic.split("/")[1] for message in self._received]
 
     async def acknowledge(self) -> None:
         # In order: the embedded broker disconnects otherwise.
@@ -144,9 +149,14 @@ class MqttSource:
 
 
 @contextlib.asynccontextmanager
-async def mqtt_source(broker: Broker, book: str, volatile: bool) -> AsyncIterator[MqttSource]:
-    """``volatile``: the broker stops with the service, so it is drained first."""
-    source = MqttSource(broker, book, volatile)
+async def mqtt_source(
+    broker: Broker, book: str, volatile: bool, role: str = "in"
+) -> AsyncIterator[MqttSource]:
+    """``volatile``: the broker stops with the service, so it is drained first.
+
+    Each ``role`` has a session of its own.
+    """
+    source = MqttSource(broker, book, volatile, role)
     try:
         await asyncio.to_thread(source.open)
         yield source
