@@ -1,5 +1,5 @@
 #!/bin/sh
-# Installs this checkout into PREFIX, readable by all, with every kernel compiled.
+# Installs this checkout, with Kafka support, into PREFIX: readable by all, with every kernel compiled.
 set -eu
 prefix=${1:?usage: deploy/install.sh PREFIX}
 checkout=$(cd "$(dirname "$0")/.." && pwd)
@@ -8,7 +8,7 @@ umask 022
 "${PYTHON:-python3}" -m venv "$prefix"
 prefix=$(cd "$prefix" && pwd)
 "$prefix/bin/python" -m pip install --quiet --disable-pip-version-check --no-cache-dir \
-    --constraint "$checkout/constraints.txt" "$checkout"
+    --constraint "$checkout/constraints.txt" "${checkout}[kafka]"
 install -m 755 "$checkout/deploy/start.sh" "$prefix/bin/creditstream-start"
 
 # numba would keep a kernel that calls one which has changed in another file.
