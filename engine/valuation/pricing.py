@@ -10,6 +10,7 @@ import numpy as np
 
 from ..dates import DAYS_A_YEAR
 from ..models.arrays import Floats, Ints, kernel
+from ..models.packs import PACK, load, repeat, store
 from ..models.survival import STEP_DAYS
 from .cashflows import MOST_PAYMENTS, Terms, coupons_after, periods_at, settlement
 
@@ -55,29 +56,49 @@ def price(
     values = np.zeros(states)
     for index in range(len(rows)):
         bond, today = terms[rows[index]], dates[index]
+        # Most issuers can be in only a few neighbouring states, and the rest need no value.
+        issuer, first, end = bond["issuer"], 0, states
+        if issuer >= 0 and index >= len(kept):
+            while first < end and quality[issuer, first] == 0.0:
+                first += 1
+            while first < end and quality[issuer, end - 1] == 0.0:
+                end -= 1
+        possible = range(np.uint64(first), np.uint64(end))
+
+        settles = settlement(bond, today)
+        count, accrued = coupons_after(bond, settles, days, amounts)
+        if states >= PACK:
+            for start in range(first, end, PACK):
+                at, pack = min(start, states - PACK), repeat(0.0)
+                for k in range(count):
+                    day = np.uint64(days[k] - today)
+                    pack += repeat(amounts[k] * discount[day]) * load(survival, (day, at))
+                store(values, (at,), pack)
+        else:
+            for state in possible:
+                value = 0.0
+                for k in range(count):
+                    day = np.uint64(days[k] - today)
+                    value += amounts[k] * discount[day] * survival[day, state]
+                values[state] = value
+
         term, coupon, own = bond["maturity"] - today, bond["coupon"], bond["recovery"]
         state_rate, own_rate = (1.0, 0.0) if np.isnan(own) else (0.0, own)
         months = min(term / STEP_DAYS, len(claim) - 1.0)
         early = int(months)
         late, part, redemption = min(early + 1, len(claim) - 1), months - early, discount[term]
-        for state in range(states):
+        for state in possible:
             share = claim[early, 0, state] + claim[early, 1, state] * coupon
             share += part * (claim[late, 0, state] + claim[late, 1, state] * coupon - share)
             recovered = state_rate * by_state[term, state] + own_rate * in_full[term, state]
             recovered *= min(max(share, 0.0), 2.0)
-            values[state] = 100.0 * (redemption * survival[term, state] + recovered)
+            values[state] += 100.0 * (redemption * survival[term, state] + recovered)
 
-        settles = settlement(bond, today)
-        count, accrued = coupons_after(bond, settles, days, amounts)
-        for k in range(count):
-            day = days[k] - today
-            present = amounts[k] * discount[day]
-            for state in range(states):
-                values[state] += present * survival[day, state]
-
-        dirty = values[0] if bond["issuer"] < 0 else 0.0
-        for state in range(0 if bond["issuer"] < 0 else states):
-            dirty += quality[bond["issuer"], state] * values[state]
+        dirty = values[0]
+        if issuer >= 0:
+            dirty = 0.0
+            for state in possible:
+                dirty += quality[issuer, state] * values[state]
         for state in range(states if index < len(kept) else 0):
             kept[index, state] = values[state]
         dirty /= discount[settles - today]
