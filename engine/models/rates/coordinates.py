@@ -9,7 +9,7 @@ from ..arrays import Floats
 from .likelihood import Point, log_mean_decay
 from .process import span
 
-_HESSIAN = np.array([[4, 5, 6], [5, 7, 8], [6, 8, 9]])
+_HESSIAN = [[4, 5, 6], [5, 7, 8], [6, 8, 9]]
 
 
 class Coordinates(NamedTuple):
@@ -37,14 +37,23 @@ class Coordinates(NamedTuple):
 
     def errors(self, point: Point, expansion: Floats, free: list[bool]) -> dict[str, float]:
         """Standard errors at a maximum, with the parameters that are not ``free`` held."""
-        information = -expansion[_HESSIAN][free][:, free]
-        try:
-            root = np.linalg.cholesky(information)
-        except np.linalg.LinAlgError:
-            return {}
+        entries, places = expansion.tolist(), [i for i in range(3) if free[i]]
         slopes = self._slopes(point)
-        spread = np.linalg.inv(root) @ np.array([*slopes.values()]).T[free]
-        return dict(zip(slopes, np.hypot.reduce(spread).tolist(), strict=True))
+        # Cholesky by hand, since numpy's calls cost a tenth of a fit. Rows below the
+        # information hold the slopes, and end as those slopes in uncorrelated units.
+        rows = [[-entries[_HESSIAN[i][j]] for j in places] for i in places]
+        rows += [[slope[j] for j in places] for slope in slopes.values()]
+        for j, own in enumerate(rows[: len(places)]):
+            for row in rows[j:]:
+                for k in range(j):
+                    row[j] -= row[k] * own[k]
+            if not own[j] > 0:
+                return {}
+            root = math.sqrt(own[j])
+            for row in rows[j:]:
+                row[j] /= root
+        spreads = rows[len(places) :]
+        return {name: math.hypot(*row) for name, row in zip(slopes, spreads, strict=True)}
 
     def derivatives(
         self, kappa: float, theta: float, sigma: float, expansion: Floats
@@ -60,7 +69,8 @@ class Coordinates(NamedTuple):
             [g_a * pull_k, 0, 0],
             [0, 0, 2 * g_t / sigma**2],
         ]
-        return gradient @ jacobian, jacobian.T @ expansion[_HESSIAN] @ jacobian + np.array(bends)
+        hessian = jacobian.T @ expansion.take(_HESSIAN) @ jacobian
+        return gradient @ jacobian, hessian + np.array(bends)
 
     def _slopes(self, point: Point) -> dict[str, list[float]]:
         """Each parameter's gradient by the point."""
