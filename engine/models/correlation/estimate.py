@@ -185,9 +185,9 @@ def _errors(
     ``dilution``, the sum of squared weights over the sum of weights, is 1 for equal weights.
     """
     # A drift that dwarfs the noise leaves no digits in pooled fourth powers.
-    lines = pool.lines[:, [ONE, SIZE, MDD]].tolist()
-    noise = peak.own * sum(one * (1 / size + peak.odds) for one, size, _ in lines)
-    if sum(squares for *_, squares in lines) > 1e6 * noise:
+    ones, sizes, squares = (pool.lines[:, column].tolist() for column in (ONE, SIZE, MDD))
+    noise = peak.own * sum(one * (1 / n + peak.odds) for one, n in zip(ones, sizes, strict=True))
+    if sum(squares) > 1e6 * noise:
         return None
     size = len(gradients)
     jacobian = np.array([*gradients.values()], np.float64).reshape(size, 4)

@@ -19,6 +19,7 @@ FOUND, BOUNDARY, ONE_NAME, DEGENERATE = range(4)
 LOG_OWN, ODDS, LEVEL, SLOPE = range(4)
 # The search is over ln(1 + largest n * odds), which maps the range of rho to the whole line.
 _LOWEST, _STRIDE, _STRIDES = -16.0, 0.5, 88
+_SCANNED = np.array([math.expm1(_LOWEST + stride * _STRIDE) for stride in range(_STRIDES + 1)])
 _ROUNDING = 1e-13
 
 
@@ -101,7 +102,7 @@ def _maximise(lines: Floats, terms: int) -> tuple[int, float, float, float, floa
     rising, edge = False, _LOWEST
     for stride in range(_STRIDES + 1 if outcome == BOUNDARY else 0):
         high = _LOWEST + stride * _STRIDE
-        descent = _regress(lines, terms, math.expm1(high) / largest)[3]
+        descent = _regress(lines, terms, _SCANNED[stride] / largest)[3]
         if rising and descent >= 0:
             low = high - _STRIDE
             for _ in range(48):

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, kernel
+from ..packs import PACK, load, repeat, store
 from .rows import COUNT, SDD, SXD, SXX, D, X
 
 #: One, the period's means and their products, then the sums within the period.
@@ -70,6 +71,7 @@ def _extend(
         features[WXX], features[WXD], features[WDD] = row[SXX], row[SXD], row[SDD]
         for i in range(FEATURES):
             line[i] += features[i]
-            for j in range(FEATURES):
-                line[PRODUCTS + i * FEATURES + j] += features[i] * features[j]
+            at, feature = PRODUCTS + i * FEATURES, features[i]
+            store(line, (at,), load(line, (at,)) + repeat(feature) * load(features, (0,)))
+            line[at + PACK] += feature * features[PACK]  # there is one feature more than a pack
     return used, origin

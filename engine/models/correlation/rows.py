@@ -42,7 +42,10 @@ def summarise(
                 low, high = _fences([ranked[i] for i in _quartile_ranks(len(ranked))], outliers)
                 bounds[period] = max(low, -limit), min(high, limit)
     rows = np.zeros((len(before), WIDTH))
-    _summarise(np.ascontiguousarray(before), np.ascontiguousarray(after), bounds, rows)
+    ends = np.ascontiguousarray(before), np.ascontiguousarray(after)
+    # Checking each move doubles the cost, so it starts at the first period that may need it.
+    done = _summarise(*ends, bounds, rows, 0, False)
+    _summarise(*ends, bounds, rows, done, True)
     return rows, bounds
 
 
@@ -60,10 +63,13 @@ def _admits(x: Any, y: Any, low: Any, high: Any, largest: Any) -> Any:
 
 
 @kernel
-def _summarise(before: Floats, after: Floats, bounds: Floats, rows: Floats) -> None:
+def _summarise(
+    before: Floats, after: Floats, bounds: Floats, rows: Floats, first: int, checked: bool
+) -> int:
+    """Fill rows from the ``first``; return the period that needs to be ``checked``, or the end."""
     names, one, ends = before.shape[1], repeat(1.0), np.empty((2, PACK))
     whole = names - names % PACK
-    for period in range(len(rows)):
+    for period in range(first, len(rows)):
         low, high, x0, d0 = bounds[period, 0], bounds[period, 1], 0.0, 0.0
         for name in range(names):  # measuring from the first move allows a single pass
             if _admits(before[period, name], after[period, name], low, high, LARGEST):
@@ -73,7 +79,16 @@ def _summarise(before: Floats, after: Floats, bounds: Floats, rows: Floats) -> N
             ends[0, name - whole] = before[period, name] if name < names else math.nan
             ends[1, name - whole] = after[period, name] if name < names else math.nan
         seen = counted = sx = sd = sxx = sxd = sdd = repeat(0.0)
-        for name in range(0, names, PACK):
+        for name in range(0, 0 if checked else whole, PACK):
+            x, y = load(before, (period, name)), load(after, (period, name))
+            x, d = x - repeat(x0), y - x - repeat(d0)
+            sx, sd, sxx, sxd, sdd = sx + x, sd + d, sxx + x * x, sxd + x * d, sdd + d * d
+        # No unchecked move is further from the first than the root of the summed squares.
+        far, wide = abs(x0) + 2 * math.sqrt(total(sxx)), 2 * math.sqrt(total(sdd))
+        within = low <= d0 - wide and d0 + wide <= high and far + abs(d0) + wide <= LARGEST / 2
+        if not (checked or within):
+            return period
+        for name in range(0 if checked else whole, names, PACK):
             if name < whole:
                 x, y = load(before, (period, name)), load(after, (period, name))
             else:
@@ -82,14 +97,15 @@ def _summarise(before: Floats, after: Floats, bounds: Floats, rows: Floats) -> N
             seen += masked((x <= x) & (y <= y), one)  # neither is NaN
             counted += masked(admitted, one)
             x, d = masked(admitted, x - repeat(x0)), masked(admitted, y - x - repeat(d0))
-            sx, sd = sx + x, sd + d
-            sxx, sxd, sdd = sxx + x * x, sxd + x * d, sdd + d * d
-        row, n, by_x, by_d = rows[period], total(counted), total(sx), total(sd)
-        row[COUNT], row[LEFT_OUT] = n, total(seen) - n
+            sx, sd, sxx, sxd, sdd = sx + x, sd + d, sxx + x * x, sxd + x * d, sdd + d * d
+        n, by_x, by_d = total(counted) + (0 if checked else whole), total(sx), total(sd)
+        rows[period, COUNT], rows[period, LEFT_OUT] = n, total(seen) - total(counted)
         if n:
-            row[X], row[D] = x0 + by_x / n, d0 + by_d / n
-            row[SXX], row[SDD] = total(sxx) - by_x * by_x / n, total(sdd) - by_d * by_d / n
-            row[SXD] = total(sxd) - by_x * by_d / n
+            rows[period, X], rows[period, D] = x0 + by_x / n, d0 + by_d / n
+            rows[period, SXX] = total(sxx) - by_x * by_x / n
+            rows[period, SXD] = total(sxd) - by_x * by_d / n
+            rows[period, SDD] = total(sdd) - by_d * by_d / n
+    return len(rows)
 
 
 def _quartile_ranks(n: int) -> tuple[int, int, int, int]:
