@@ -132,7 +132,9 @@ def _total(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return builder.extract_element(vector, _INDEX(0))
 
 
-def _binary(operation: Any, given: types.Type, result: types.Type, emit: Callable[..., Any]) -> None:
+def _binary(
+    operation: Any, given: types.Type, result: types.Type, emit: Callable[..., Any]
+) -> None:
     type_callable(operation)(lambda _: lambda a, b: result if a == b == given else None)
     lower = lower_builtin(operation, type(given), type(given))
     lower(lambda context, builder, signature, values: emit(builder, *values))

@@ -1,6 +1,7 @@
 """What the rows of the benchmark share: finding them, timing two sides, and comparing answers.
 
-A row is a module in ``peers/`` with ``measure(options)``, which yields ``Line``s.
+A row is a module with ``measure(options)``, which yields ``Line``s. Those in ``peers/`` make the
+table; those in ``costs/`` have nothing to be compared with, and run only when named.
 """
 
 import gc
@@ -44,31 +45,38 @@ class Line:
     work: str
     peer: str
     ours: float
-    theirs: float
+    theirs: float | None
     target: float | None
     per: str = ""
     unit: str = "s"
     at_most: bool = False
 
     @property
-    def ratio(self) -> float:
+    def ratio(self) -> float | None:
+        if self.theirs is None:
+            return None
         above, below = (self.ours, self.theirs) if self.at_most else (self.theirs, self.ours)
         return above / below if below else math.inf
 
     @property
     def met(self) -> bool | None:
-        if self.target is None:
+        if self.target is None or self.ratio is None:
             return None
         return self.ratio <= self.target if self.at_most else self.ratio >= self.target
 
 
-def row_names() -> list[str]:
-    files = Path(__file__).with_name("peers").glob("*.py")
+def cost(work: str, ours: float, per: str = "", unit: str = "s") -> Line:
+    return Line(work, "", ours, None, None, per, unit)
+
+
+def row_names(folder: str = "peers") -> list[str]:
+    files = Path(__file__).with_name(folder).glob("*.py")
     return sorted(file.stem for file in files if not file.stem.startswith("_"))
 
 
 def load_row(name: str):
-    return importlib.import_module(f"benchmarks.peers.{name}")
+    folder = "peers" if name in row_names() else "costs"
+    return importlib.import_module(f"benchmarks.{folder}.{name}")
 
 
 def peer(module: str):
@@ -101,6 +109,13 @@ def race(
     rounds, seconds = (1, 0.0) if options.tiny else (rounds, _TURN_SECONDS)
     turns = [[_turn(side, seconds) for side in sides] for _ in range(rounds)]
     return [min(times) / per for times in zip(*turns, strict=True)]
+
+
+def once(work: Callable[[], object]) -> float:
+    """The CPU seconds of something that cannot be repeated."""
+    started = time.process_time()
+    work()
+    return time.process_time() - started
 
 
 def _turn(side: Callable[[], object], seconds: float) -> float:

@@ -1,16 +1,15 @@
-"""The rating model's accuracy and speed: the bounded pool, EM, and the intervals.
+"""The rating model's accuracy: the bounded pool, EM, and the intervals.
 
 Arguments are optional rating files, each of which is fitted and replayed on its own.
 """
 
 import sys
-import time
 from pathlib import Path
 
 import numpy as np
 from creditstream.adapters import read_events
 from creditstream.engine import Book, Settings, fit_ratings
-from creditstream.engine.models.hmm import expected_counts, maximise, recursive_counts
+from creditstream.engine.models.hmm import expected_counts, recursive_counts
 from creditstream.engine.models.hmm.pool import Pool
 from creditstream.engine.models.migration import notch_generator, rating_model
 from creditstream.engine.models.regimes import by_grade, with_momentum
@@ -24,12 +23,6 @@ MODELS = {
     "noisy at noise 0.3": rating_model(notch_generator(), 1 / 12, 0.3),
     "momentum": with_momentum(notch_generator(), 1 / 12, 0.01).hmm(),
 }
-
-
-def seconds(work):
-    start = time.process_time()
-    work()
-    return time.process_time() - start
 
 
 def pool_against_exact(name, chains=200, periods=120, lag=12):
@@ -63,21 +56,6 @@ def convergence(after=(30, 120, 600)):
         print(
             f"simulated, after {periods} periods: ln L {gap:.1e} an observation short of batch EM"
         )
-
-
-def em_against_hmmlearn(states, chains=10_000, periods=120):
-    rng = np.random.default_rng(0)
-    model = reference.random_model(rng, states, states)
-    histories = rng.integers(0, states, (chains, periods))
-    peer = reference.peer(model, params="te", n_iter=1)
-    theirs = seconds(lambda: peer.fit(histories.reshape(-1, 1), [periods] * chains))
-
-    def iteration():
-        return maximise(model, expected_counts(model, histories).counts)
-
-    np.testing.assert_allclose(iteration().transition, peer.transmat_, rtol=1e-9)
-    ours = min(seconds(iteration) for _ in range(3))
-    print(f"simulated, {states} states: an EM iteration is {theirs / ours:.1f}x hmmlearn's speed")
 
 
 def coverage(name, samples=30, chains=600, periods=40):
@@ -118,8 +96,6 @@ if __name__ == "__main__":
     for name in ("noisy", "momentum"):
         memory(name)
     convergence()
-    for states in (8, 22):
-        em_against_hmmlearn(states)
     for name in ("chain", "noisy", "momentum"):
         coverage(name)
     for argument in sys.argv[1:]:

@@ -27,6 +27,8 @@ def amount(value, unit):
 
 
 def cells(line):
+    if line.theirs is None:
+        return line.work, "", amount(line.ours, line.unit), "", line.per, "", "", ""
     target = "" if line.target is None else f"{'≤' if line.at_most else '≥'} {line.target:g}x"
     result = {True: "met", False: "missed", None: ""}[line.met]
     costs = amount(line.ours, line.unit), amount(line.theirs, line.unit)
@@ -61,7 +63,7 @@ def parse(arguments, names):
 def main(arguments=None):
     from benchmarks import harness  # loads numpy, which must wait for the limit on threads
 
-    given = parse(arguments, harness.row_names())
+    given = parse(arguments, harness.row_names() + harness.row_names("costs"))
     options = harness.Options(given.tiny, given.bankruptcies)
     lines, remarks, failed = [], [], False
     for name in given.rows or harness.row_names():

@@ -1,13 +1,10 @@
-"""CPU time that the warnings add to a rating and to a month's close, on simulated ratings.
-
-python tests/benchmarks/warning_cost.py [ISSUERS]
-"""
+"""What the warnings add to a rating and to a month's close, on simulated ratings."""
 
 import datetime as dt
-import sys
-import time
+import functools
 
 import numpy as np
+from benchmarks.harness import cost, once
 from creditstream.engine import Rating, Settings
 from creditstream.engine.dates import add_months, period_of
 from creditstream.engine.scale import GRADES
@@ -38,24 +35,22 @@ def months_of_ratings(issuers):
         ]
 
 
-def measure(tracker, months):
+def run(tracker, months):
     """Seconds a rating and a close, after the first month, which loads the book."""
     tracker.open(period_of(START), None)
     spent = []
     for events in months:
-        began = time.process_time()
-        tracker.update(events)
-        updated = time.process_time()
-        tracker.close()
-        spent.append(((updated - began) / len(events), time.process_time() - updated))
+        rating = once(functools.partial(tracker.update, events)) / max(len(events), 1)
+        spent.append((rating, once(tracker.close)))
     return np.median(spent[1:], axis=0)
 
 
-if __name__ == "__main__":
-    issuers = int(sys.argv[1]) if sys.argv[1:] else 100_000
+def measure(options):
+    issuers = 30 if options.tiny else 100_000
     months, settings = list(months_of_ratings(issuers)), Settings()
-    trackers = {"rating model": RatingTracker(settings.ratings), "with warnings": Watch(settings)}
+    trackers = {"Rating model": RatingTracker(settings.ratings), "With warnings": Watch(settings)}
     for name, tracker in trackers.items():
-        rating, close = measure(tracker, months)
-        size = len(tracker.save().to_bytes()) / 1e6
-        print(f"{name}: {rating * 1e6:.1f} µs a rating, {close:.2f} s a close, {size:.1f} MB saved")
+        work, (rating, close) = f"{name}, {issuers:,} issuers", run(tracker, months)
+        yield cost(work, rating, "rating")
+        yield cost(work, close, "close")
+        yield cost(work, len(tracker.save().to_bytes()), "checkpoint", "B")
