@@ -26,10 +26,10 @@ _LONGEST_PAUSE_SECONDS = 30.0
 
 
 class Backoff:
-    """Reports a book's failures, and waits longer after each that is not an outage."""
+    """Reports failures, and waits longer after each that is not an outage."""
 
-    def __init__(self, book: str) -> None:
-        self._book = book
+    def __init__(self, subject: str) -> None:
+        self._subject = subject
         self._last = ""
         self._pause = RETRY_SECONDS
 
@@ -37,7 +37,7 @@ class Backoff:
         if str(error) != self._last:
             self._last, self._pause = str(error), RETRY_SECONDS
             foreseen = isinstance(error, CreditstreamError)
-            log.warning("book %s: %s; retrying", self._book, error, exc_info=not foreseen)
+            log.warning("%s: %s; retrying", self._subject, error, exc_info=not foreseen)
         elif not isinstance(error, Unavailable):
             self._pause = min(2 * self._pause, _LONGEST_PAUSE_SECONDS)
         await asyncio.sleep(self._pause)
@@ -59,7 +59,7 @@ class Host:
         await self.database.close()
 
     async def _keep(self, run: Callable[[], Awaitable[None]]) -> None:
-        backoff = Backoff(self.database.book)
+        backoff = Backoff(f"book {self.database.book}")
         while not self.stop.is_set():
             try:
                 if not self.claimed:

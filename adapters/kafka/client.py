@@ -70,10 +70,11 @@ class Kafka:
 
     @asynccontextmanager
     async def consumer(self, **options: Any) -> AsyncIterator[AIOKafkaConsumer]:
+        options.setdefault("auto_offset_reset", "none")
         consumer = AIOKafkaConsumer(
             enable_auto_commit=False,
             isolation_level="read_committed",
-            **self._access | {"auto_offset_reset": "none"} | options,
+            **self._access | options,
         )
         try:
             with self.reachable():

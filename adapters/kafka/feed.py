@@ -78,7 +78,7 @@ class Feed:
         self._woken.set()
 
     async def _run(self) -> None:
-        backoff = Backoff(self._name)
+        backoff = Backoff(f"book {self._name}")
         while True:
             self._woken.clear()
             try:

@@ -13,14 +13,14 @@ from typing import Any
 from aiokafka import AIOKafkaConsumer, TopicPartition
 from aiokafka.errors import KafkaError, OffsetOutOfRangeError
 
-from ...engine.errors import Unavailable
+from ...engine.errors import CreditstreamError, Unavailable
 from ...engine.messages import Message
 from ...engine.service.retry import retry
 from ...engine.tasks import cancel
 from ...state.partitions import UNROUTED, BookOffset, Checkpoint, Landmark, Progress
 from ..config import BOOK_NAME, Config
 from .audit import Auditor, landmark_of
-from .books import Books
+from .books import Backoff, Books
 from .feed import Feed
 from .records import message_of, unreadable
 
@@ -50,6 +50,7 @@ class Reader:
         self._consumer, self._books = member.consumer, member.books
         self._partition = partition
         self._label = f"partition {partition.partition} of {partition.topic}"
+        self._backoff = Backoff(self._label)
         self._token = secrets.token_hex(16)
         self._feeds: dict[str, Feed] = {}
         self._saved = Checkpoint()
@@ -101,6 +102,10 @@ class Reader:
             fetched = await self._consumer.getmany(self._partition, timeout_ms=POLL_MS)
         except OffsetOutOfRangeError:
             return await retry(self._out_of_range, None)
+        except KafkaError as error:
+            # Such as a compression that is not installed. The client may have skipped ahead.
+            self.position()
+            return await self._backoff.after(CreditstreamError(str(error)))
         if records := fetched.get(self._partition):
             self._next = records[-1].offset + 1
             await retry(partial(self._deal, records), None)

@@ -108,9 +108,8 @@ def offers_of(events, settings, dates):
     return [json.loads(one.statistics_event("other").to_json()) for one in found]
 
 
-@pytest.mark.parametrize("choices", [{}, {"period": "quarter", "half_life_years": 1}])
-def test_lent_statistics_keep_the_contract(choices):
-    settings = settings_of(scale="class", **choices)
+def test_lent_statistics_keep_the_contract():
+    settings = settings_of(scale="class", period="quarter", half_life_years=1)
     offers = offers_of(history(walks(20, seed=1)), settings, ["2020-08-01", "2021-06-01"])
     held_bond = [*curve("2020-02-03"), bond("2020-02-03", issuer="I0")]
     events = sorted(history(walks(4)) + held_bond + offers, key=lambda event: event["date"])

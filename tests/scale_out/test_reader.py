@@ -27,7 +27,7 @@ def event(number):
 
 class Log:
     def __init__(self):
-        self.records, self.beginning = [], 0
+        self.records, self.beginning, self.faults = [], 0, []
 
     def add(self, book, *numbers):
         for number in numbers:
@@ -52,6 +52,8 @@ class Consumer:
             raise aiokafka.errors.OffsetOutOfRangeError
         found = self._log.records[self._position :][:1]
         self._position += len(found)
+        if found and self._log.faults:
+            raise self._log.faults.pop()
         return {PARTITION: found} if found else {}
 
     async def beginning_offsets(self, _):
@@ -129,3 +131,16 @@ def test_a_slow_book_is_left_behind_and_catches_up_in_order(redis_server, monkey
 
     asyncio.run(main())
     assert journal(url, "slow") == journal(url, "fast") == [*map(event, range(8))]
+
+
+def test_a_record_that_cannot_be_fetched_is_tried_again_not_skipped(redis_server, caplog):
+    url, log = redis_server.url, Log()
+    log.add("main", 0, 1)
+    log.faults.append(aiokafka.errors.UnsupportedCodecError("no lz4"))
+
+    async def main():
+        async with reading(url, log):
+            await until(lambda: event(1) in journal(url, "main"))
+
+    asyncio.run(main())
+    assert journal(url, "main") == [event(0), event(1)] and "no lz4; retrying" in caplog.text

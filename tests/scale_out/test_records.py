@@ -9,7 +9,7 @@ from creditstream.adapters.kafka import kafka_of
 from creditstream.engine.ports import Outgoing
 from creditstream.state.connection import Database
 from support.events import rating
-from support.scale_out import RESULTS, held, journal, share_the_topic
+from support.scale_out import RESULTS, held, journal
 from support.servers import eventually
 
 
@@ -108,11 +108,10 @@ def test_a_recreated_topic_is_read_from_its_beginning(kafka, redis_server, start
     assert all("was recreated" in reason for reason in reasons(url, "main"))
 
 
-def test_a_book_spread_over_partitions_has_one_owner(kafka, redis_server, start_worker):
+def test_a_book_spread_over_partitions_has_one_owner(kafka, redis_server, two_workers):
     """As after partitions are added, or with a producer that hashes keys in another way."""
     url = redis_server.url
-    workers = [start_worker(url), start_worker(url)]
-    eventually(lambda: share_the_topic(*workers))
+    workers = two_workers(url)
     kafka.produce([("main", [event], number % 4) for number, event in enumerate(ratings(0, 12))])
 
     eventually(lambda: len(held(url, "main", ["issuer"])) == 12)

@@ -46,14 +46,13 @@ def check_equal_to_replay(kafka, url_of):
 
 
 @pytest.mark.parametrize("store", ["redis_server", "cluster"])
-def test_a_worker_killed_mid_stream_changes_no_result(store, request, kafka, start_worker):
+def test_a_worker_killed_mid_stream_changes_no_result(store, request, kafka, two_workers):
     server = request.getfixturevalue(store)
 
     def url_of(book):
         return server.url_of(server.primary_of(book)) if store == "cluster" else server.url
 
-    victim, survivor = start_worker(server.url), start_worker(server.url)
-    eventually(lambda: share_the_topic(victim, survivor), 60)
+    victim, survivor = two_workers(server.url)
     kafka.produce(pieces(0, 3))
     eventually(lambda: all(held(url_of(book), book) for book in BOOKS), 60)
     assert "running book" in victim.log and "running book" in survivor.log
@@ -69,10 +68,9 @@ def test_a_worker_killed_mid_stream_changes_no_result(store, request, kafka, sta
     survivor.terminate()
 
 
-def test_a_worker_frozen_past_its_session_does_no_harm(kafka, redis_server, start_worker):
+def test_a_worker_frozen_past_its_session_does_no_harm(kafka, redis_server, two_workers):
     url = redis_server.url
-    frozen, other = start_worker(url), start_worker(url)
-    eventually(lambda: share_the_topic(frozen, other), 60)
+    frozen, other = two_workers(url)
     kafka.produce(pieces(0, 3))
     eventually(lambda: all(held(url, book) for book in BOOKS), 60)
     kafka.produce(pieces(3, 5))
