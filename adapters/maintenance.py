@@ -17,8 +17,8 @@ from ..engine.messages import Unreadable, check_not_future, json_events
 from ..state.connection import Database
 from ..state.embedded import EmbeddedRedis
 from ..state.formats import stored_format, take_over
-from ..state.journal import RedisJournal, position_order
-from ..state.session import committed_position
+from ..state.journal import RedisJournal
+from ..state.session import has_caught_up
 from .config import Config
 from .discovery import DataFolder, find, is_running
 from .wiring import wire_processor
@@ -103,8 +103,8 @@ async def _stored_book(config: Config, must_exist: bool) -> AsyncIterator[Databa
 
 async def _catch_up(config: Config, database: Database) -> None:
     """Wait for the service to apply the journal, or do that here if none is running."""
-    end = position_order(await RedisJournal(database).end())
-    while position_order(await committed_position(database)) < end:
+    end = await RedisJournal(database).end()
+    while not await has_caught_up(database, end):
         if await database.is_served():
             await asyncio.sleep(0.1)
         else:

@@ -1,6 +1,7 @@
 """Events in from a Redis stream."""
 
 import json
+import time
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 
@@ -9,21 +10,30 @@ from ..state.connection import Database
 
 _MOST_ENTRIES = 2000
 _READ_BYTES = 16 * 2**20
+_DELETE_SECONDS = 0.1
 
 
 class StreamSource:
-    """An entry is acknowledged by deleting it, so the stream holds just the backlog."""
+    """An entry is acknowledged by deleting it, so the stream holds just the backlog.
+
+    Under load they are deleted together every moment, since each write waits for the disk.
+    """
 
     def __init__(self, database: Database) -> None:
         self._database = database
         self._received: list[bytes] = []
+        self._acknowledged: list[bytes] = []
+        self._read_to = b"0"
+        self._delete_at = 0.0
         self._finished = False
         self._count = 2
 
     async def receive(self) -> list[Message] | None:
+        if self._finished or time.monotonic() >= self._delete_at:
+            await self._delete()
         if self._finished:
             return None
-        entries = await self._database.read_stream("in", b"0", self._count, wait=True)
+        entries = await self._database.read_stream("in", self._read_to, self._count, wait=True)
         # Redis limits a read by count alone, so the count follows the size of recent entries.
         largest = max((len(fields.get(b"event", b"")) for _, fields in entries), default=0)
         self._count = max(
@@ -33,11 +43,18 @@ class StreamSource:
         return [_message(fields) for _, fields in entries]
 
     async def acknowledge(self) -> None:
-        async with self._database.fenced() as transaction:
-            transaction.xdel(self._database.key("in"), *self._received)
+        self._acknowledged += self._received
+        self._read_to = self._received[-1]
 
     def finish(self) -> None:
         self._finished = True
+
+    async def _delete(self) -> None:
+        if self._acknowledged:
+            async with self._database.fenced() as transaction:
+                transaction.xdel(self._database.key("in"), *self._acknowledged)
+            self._acknowledged, self._read_to = [], b"0"
+            self._delete_at = time.monotonic() + _DELETE_SECONDS
 
 
 @asynccontextmanager

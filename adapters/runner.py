@@ -17,6 +17,7 @@ from .discovery import DataFolder
 from .http.address import OFF, address_of, listen
 from .http.health import Health
 from .http.hosting import serving
+from .interpreter import responsive
 from .kafka import kafka_of
 from .mqtt.broker import Broker
 from .mqtt.client import connect
@@ -55,6 +56,7 @@ async def serve(
         listener = listen(config.http, config.http_port, guarded=bool(config.http_token))
         if listener:
             stack.enter_context(listener)
+        stack.enter_context(responsive())
         embedded: dict[str, Embedded] = {}
 
         async def embed(name: str, server: Embedded) -> None:

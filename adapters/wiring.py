@@ -11,7 +11,7 @@ from ..engine.service.processing import Processor
 from ..state.connection import Database
 from ..state.journal import RedisJournal
 from ..state.latest import LatestResults
-from ..state.outbox import KAFKA_OUTBOX, BrokerOutbox, WebhookOutbox
+from ..state.outbox import KAFKA_OUTBOX, MQTT_OUTBOX, BrokerOutbox, WebhookOutbox
 from ..state.session import Recipient, RedisSession
 from .config import Config
 from .mqtt.broker import Broker
@@ -33,17 +33,19 @@ def wire_service(
     routes: list[tuple[BrokerOutbox | WebhookOutbox, ConnectSink]] = []
     if broker:
         sources.insert(0, partial(mqtt_source, broker, database.book, volatile))
-        outbox = BrokerOutbox(database, config.outbox_limit)
+        channel = MQTT_OUTBOX._replace(singly=config.single_values)
+        outbox = BrokerOutbox(database, config.outbox_limit, channel)
         routes.append((outbox, partial(mqtt_sink, broker, database.book)))
     if kafka:
         routes.append((BrokerOutbox(database, config.outbox_limit, KAFKA_OUTBOX), kafka))
     if config.webhook.url:
         webhook = Webhook(config.webhook.url, config.webhook.secret)
         routes.append((_webhook_outbox(config, database), webhook.connect))
+    journal = RedisJournal(database)
     return Service(
         sources=sources,
-        intake=Intake(RedisJournal(database), dt.date.today, config.max_days_ahead),
-        processor=_processor(config, database, *(outbox for outbox, _ in routes)),
+        intake=Intake(journal, dt.date.today, config.max_days_ahead),
+        processor=_processor(config, database, journal, *(outbox for outbox, _ in routes)),
         deliveries=[Delivery(outbox, sink) for outbox, sink in routes],
     )
 
@@ -57,14 +59,16 @@ def wire_processor(config: Config, database: Database) -> Processor:
         outboxes.append(BrokerOutbox(database, None, KAFKA_OUTBOX))
     if config.webhook.url:
         outboxes.append(_webhook_outbox(config, database))
-    return _processor(config, database, *outboxes)
+    return _processor(config, database, RedisJournal(database), *outboxes)
 
 
 def _webhook_outbox(config: Config, database: Database) -> WebhookOutbox:
     return WebhookOutbox(database, config.outbox_limit, config.webhook.pages)
 
 
-def _processor(config: Config, database: Database, *outboxes: Recipient) -> Processor:
+def _processor(
+    config: Config, database: Database, journal: RedisJournal, *outboxes: Recipient
+) -> Processor:
     latest = LatestResults(database, config.stream_length)
-    resume = partial(RedisSession.resume, database, latest, *outboxes)
+    resume = partial(RedisSession.resume, database, latest, *outboxes, journal=journal)
     return Processor(database.book, config.settings, resume, dt.date.today, config.history_days)

@@ -3,6 +3,7 @@
 import datetime as dt
 import json
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any
@@ -72,6 +73,10 @@ def decode(message: Message, received: dt.date, latest: dt.date) -> Batch:
         return Batch(rejected=[reject(message.text, message.reason, received)])
     if len(message) > MAX_MESSAGE_BYTES:
         return decode(oversized(message), received, latest)
+    # Most messages are one good event.
+    if len(message) <= _START_BYTES:
+        with suppress(ValueError):
+            return Batch([check_not_future(parse_event(from_json(message)), latest)])
     try:
         text = message.decode("utf-8-sig")
     except UnicodeDecodeError as error:

@@ -26,6 +26,10 @@ class Source(Protocol):
         ...
 
 
+#: The ``kind`` of a message of many values, as JSON Lines. Its ``key`` is their kind.
+BULK = "bulk"
+
+
 class Outgoing(NamedTuple):
     kind: str
     key: str
@@ -56,16 +60,19 @@ class Session(Protocol):
         """Every event of the journal, as far as it has been read."""
         ...
 
-    async def commit(self, results: Sequence[Result]) -> None:
-        """Save the store's writes, the journal position and the results, all or nothing."""
+    async def commit(self, results: Sequence[Result], owed: int) -> None:
+        """Save the store's writes, the journal position and the results, all or nothing.
+
+        ``owed`` is how many more results the book has yet to give.
+        """
         ...
 
 
 class Outbox(Protocol):
     """What one sink is owed."""
 
-    async def requeue_values(self) -> None:
-        """Queue the latest of every retained result."""
+    async def requeue(self) -> None:
+        """Queue again what is not confirmed, and the latest of every retained result."""
         ...
 
     async def take(self) -> list[Outgoing]: ...

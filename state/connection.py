@@ -16,6 +16,7 @@ from redis.backoff import NoBackoff
 
 from ..engine.errors import CreditstreamError, Unavailable
 from .cluster import Route
+from .transactions import Transaction, Watch
 
 log = logging.getLogger(__name__)
 
@@ -36,6 +37,7 @@ class Database:
         self.url = url
         self.book = book
         self._token = secrets.token_hex(16).encode()
+        self._idle_watches: dict[tuple[str, ...], list[Watch]] = {}
         try:
             parts = urlsplit(url)
             if "@" in parts.path + parts.query + parts.fragment:
@@ -114,18 +116,23 @@ class Database:
     async def _transaction(
         self, expected: dict[str, bytes | None], as_owner: bool
     ) -> AsyncIterator[Any]:
-        keys = [self.key(name) for name in ("owner", *expected)]
+        def check(found: list[bytes | None]) -> None:
+            if as_owner:
+                self._check_owner(found[0])
+            if found[1:] != list(expected.values()):
+                raise Unavailable(f"the state in Redis at {self.address} is not as it was left")
+
+        keys = tuple(self.key(name) for name in ("owner", *expected))
         with self.reachable():
-            async with self.client.pipeline(transaction=True) as transaction:
-                await transaction.watch(*keys)
-                owner, *found = await transaction.mget(keys)
-                if as_owner:
-                    self._check_owner(owner)
-                if found != list(expected.values()):
-                    raise Unavailable(f"the state in Redis at {self.address} is not as it was left")
-                transaction.multi()
-                yield transaction
-                await transaction.execute()
+            yield (transaction := Transaction())
+            idle = self._idle_watches.setdefault(keys, [])
+            watch = (
+                idle.pop() if idle else Watch(self.client.connection_pool.make_connection(), keys)
+            )
+            try:
+                await watch.run(transaction, check)
+            finally:
+                idle.append(watch)
 
     async def is_ours(self) -> bool:
         with self.reachable():
@@ -144,6 +151,8 @@ class Database:
         return reply[0][1] if reply else []
 
     async def close(self) -> None:
+        for watch in [watch for idle in self._idle_watches.values() for watch in idle]:
+            await watch.close()
         await self.client.aclose()
         self.blocking.close()
 

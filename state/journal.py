@@ -1,6 +1,7 @@
 """The journal: every accepted event and every rejection, in order of arrival."""
 
 from collections.abc import AsyncIterator, Iterable, Iterator, Sequence
+from functools import partial
 from itertools import islice
 from typing import Any
 
@@ -9,10 +10,12 @@ from ..engine.messages import Batch
 from ..engine.results import Rejected
 from .activity import count_received
 from .connection import Database
+from .streams import Tail, append
 
 _ENTRY_ITEMS = 500
 _ENTRY_BYTES = 2**18
 _READ_ENTRIES = 100
+_TAIL_EVENTS = 20_000
 _MOST_AT_ONCE = 100_000
 _MOST_BYTES_AT_ONCE = 64 * 2**20
 
@@ -23,25 +26,27 @@ class RedisJournal:
     def __init__(self, database: Database) -> None:
         self._database = database
         self._key = database.key("journal")
+        self.tail = Tail[Event](_TAIL_EVENTS)
 
     async def append(self, batch: Batch) -> None:
         async with self._database.fenced() as transaction:
             self.add(transaction, batch)
 
     def add(self, transaction: Any, batch: Batch) -> None:
-        for field, items in (("events", batch.events), ("rejected", batch.rejected)):
-            for lines in _entries(items):
-                transaction.xadd(self._key, {field: lines})
+        entries = [("events", lines) for lines in _entries(batch.events)]
+        entries += [("rejected", lines) for lines in _entries(batch.rejected)]
+        if entries:
+            append(transaction, self._key, entries)
+        if entries and not batch.rejected:
+            transaction.then(partial(self.tail.keep, batch.events))
         count_received(self._database, transaction, batch.events)
 
     async def submit(self, events: Iterable[Event]) -> None:
         """Append as a guest. It is safe beside a running service, which only reads on."""
         events = iter(events)
-        with self._database.reachable():
-            while some := list(islice(events, _ENTRY_ITEMS)):
-                async with self._database.client.pipeline(transaction=True) as transaction:
-                    self.add(transaction, Batch(some))
-                    await transaction.execute()
+        while some := list(islice(events, _ENTRY_ITEMS)):
+            async with self._database.unchanged() as transaction:
+                self.add(transaction, Batch(some))
 
     async def request_rebuild(self) -> None:
         with self._database.reachable():
@@ -55,6 +60,9 @@ class RedisJournal:
 
     async def read(self, after: bytes, wait: bool) -> tuple[Batch, bytes]:
         """What follows position ``after``, and the position that it reaches."""
+        events, after = self.tail.take(after)
+        if events:
+            return Batch(events), after
         batch, size = Batch(), 0
         while True:
             entries = await self._database.read_stream("journal", after, _READ_ENTRIES, wait)
@@ -79,12 +87,6 @@ class RedisJournal:
             ):
                 yield [line for _, one in entries for line in one.get(b"events", b"").splitlines()]
                 start = b"(" + entries[-1][0]
-
-
-def position_order(position: bytes | None) -> tuple[int, ...]:
-    """A stream position, as something that sorts."""
-    milliseconds, _, sequence = (position or b"0").partition(b"-")
-    return int(milliseconds), int(sequence or 0)
 
 
 def _entries(items: Iterable[Event | Rejected]) -> Iterator[str]:

@@ -5,9 +5,11 @@ from collections import defaultdict
 from collections.abc import AsyncIterator, Sequence
 from typing import Any
 
-from ..engine.results import Alert, Removed, Result
+from ..engine.results import Alert, Removed
 from .activity import count_published
 from .connection import Database
+from .session import Encoded
+from .streams import append
 from .tables import write_hash
 
 KEPT_REJECTIONS = 10_000
@@ -24,18 +26,19 @@ class LatestResults:
         self._database = database
         self._stream_length = stream_length
 
-    def add(self, transaction: Any, results: Sequence[Result]) -> None:
+    def add(self, transaction: Any, results: Sequence[Encoded]) -> None:
+        if not results:
+            return
         out = self._database.key("out")
         latest: defaultdict[str, dict[str, bytes | None]] = defaultdict(dict)
-        for result in results:
-            payload = result.to_json().encode()
-            transaction.xadd(out, {"result": payload})
+        append(transaction, out, [(b"result", payload) for _, payload in results])
+        for result, payload in results:
             if isinstance(result, Removed):
                 latest[result.of][result.key] = None
             else:
                 retracted = isinstance(result, Alert) and result.retracted
                 latest[result.kind][result.key] = None if retracted else payload
-        count_published(self._database, transaction, (result.kind for result in results))
+        count_published(self._database, transaction, (result.kind for result, _ in results))
         # Never trimmed into this commit's own results, whose alerts come first.
         transaction.xtrim(out, maxlen=max(self._stream_length, len(results)), approximate=True)
         for kind, rows in latest.items():

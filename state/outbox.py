@@ -3,74 +3,83 @@
 import logging
 import time
 from collections import defaultdict
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, NamedTuple
 
-from ..engine.ports import Outgoing
-from ..engine.results import RETAINED_KINDS, Alert, Removed, Result
+from ..engine.ports import BULK, Outgoing
+from ..engine.results import BULK_KINDS, RETAINED_KINDS, Alert, Removed
 from .connection import Database
-from .latest import latest_key
+from .latest import latest_key, read_many
+from .notices import Notices
+from .session import Encoded
+from .waiting import Key, Values, Waiting
 
 log = logging.getLogger(__name__)
 
-MQTT_OUTBOX = "outbox"
-KAFKA_OUTBOX = "outbox:kafka"
-_TAKE = 500
+_NOTICES_AT_ONCE = 500
+_BULK_AT_ONCE = 500
+_BULK_BYTES = 120_000  # some brokers take no more than 128 KiB
+_REPORT_SECONDS = 0.4
 
 
-class _Notices:
-    """Results that go out in order, and leave only once they are confirmed."""
+class Channel(NamedTuple):
+    """An outbox's name in Redis, and how its values travel.
 
-    def __init__(self, database: Database, name: str) -> None:
-        self._database = database
-        self._name = name
-        self.key = database.key(name)
-        self._taken: list[bytes] = []
+    An alert can wait for ``at_once`` single values. Values of ``BULK_KINDS`` can go in
+    ``bulk``, ``singly``, or both ways.
+    """
 
-    def add(self, transaction: Any, results: Sequence[Result]) -> None:
-        for result in results:
-            fields = {"kind": result.kind, "key": result.key, "result": result.to_json()}
-            transaction.xadd(self.key, fields)
+    name: str
+    at_once: int
+    bulk: bool
+    singly: bool = True
 
-    async def length(self) -> int:
-        with self._database.reachable():
-            return await self._database.client.xlen(self.key)
 
-    async def take(self, count: int) -> list[Outgoing]:
-        await self._database.check_ownership()
-        entries = await self._database.read_stream(self._name, b"0", count, wait=False)
-        self._taken = [position for position, _ in entries]
-        return [
-            Outgoing(fields[b"kind"].decode(), fields[b"key"].decode(), fields[b"result"])
-            for _, fields in entries
-        ]
-
-    async def confirm(self) -> None:
-        if self._taken:
-            async with self._database.fenced() as transaction:
-                transaction.xdel(self.key, *self._taken)
+MQTT_OUTBOX = Channel("outbox", at_once=50, bulk=True)
+KAFKA_OUTBOX = Channel("outbox:kafka", at_once=500, bulk=False)
 
 
 class BrokerOutbox:
-    """Alerts and rejections queue in order. Values queue by key, so only the newest goes out.
+    """Alerts and rejections queue in Redis, in order. At ``limit`` of them it has no room, and
+    events wait in the journal.
 
-    At ``limit`` notices it has no room, and events wait in the journal.
+    Values queue in memory, by key, so only the newest goes out. They are safe among the latest
+    results, and any failure is followed by ``requeue``.
     """
 
-    def __init__(self, database: Database, limit: int | None, name: str = MQTT_OUTBOX) -> None:
+    def __init__(
+        self, database: Database, limit: int | None, channel: Channel = MQTT_OUTBOX
+    ) -> None:
         self._database = database
         self._limit = limit
-        self._notices = _Notices(database, f"{name}:notices")
-        self._values = database.key(f"{name}:values")
+        self._channel = channel
+        self._notices = Notices(database, f"{channel.name}:notices", _NOTICES_AT_ONCE)
+        self._single, self._bulk = Waiting(), Waiting()
         self._most_waiting: int | None = None
-        self._full = False
+        self._full = self._committing = self._lost_track = False
+        self._reported, self._report_at = 0, 0.0
 
-    def add(self, transaction: Any, results: Sequence[Result]) -> None:
-        notices = [result for result in results if result.kind not in RETAINED_KINDS]
+    def add(self, transaction: Any, results: Sequence[Encoded]) -> None:
+        notices = [one for one in results if one.result.kind not in RETAINED_KINDS]
         self._notices.add(transaction, notices)
         if self._most_waiting is not None:
             self._most_waiting += len(notices)
-        self._queue(transaction, [(r.kind, r.key) for r in results if r.kind in RETAINED_KINDS])
+        values: dict[Key, bytes | None] = {}
+        for result, payload in results:
+            if isinstance(result, Removed):
+                values[result.of, result.key] = None
+            elif result.kind in RETAINED_KINDS:
+                values[result.kind, result.key] = payload
+        # A commit that gave no answer may have landed.
+        in_doubt, self._committing = self._committing, True
+
+        def committed(_: object) -> None:
+            self._queue(values)
+            self._committing = False
+            self._lost_track |= in_doubt
+
+        self._report(transaction, self._waiting() + len(values))
+        transaction.then(committed)
 
     async def has_room(self) -> bool:
         if self._limit is None:
@@ -85,48 +94,90 @@ class BrokerOutbox:
             )
         return not self._full
 
-    async def requeue_values(self) -> None:
+    async def requeue(self) -> None:
+        self._lost_track = False
+        self._notices.rewind()
         async with self._database.fenced() as transaction:
             for kind in RETAINED_KINDS:
                 keys = await self._database.client.hkeys(latest_key(self._database, kind))
-                self._queue(transaction, [(kind, key.decode()) for key in keys])
+                self._queue(dict.fromkeys((kind, key.decode()) for key in keys))
+            # Where earlier versions queued values.
+            transaction.unlink(self._database.key(f"{self._channel.name}:values"))
+            self._report(transaction, self._waiting())
 
     async def take(self) -> list[Outgoing]:
-        notices = await self._notices.take(_TAKE)
-        removals = (notice.payload for notice in notices if notice.kind == "removed")
-        removed = [(one.of, one.key) for one in map(Removed.model_validate_json, removals)]
-        return notices + await self._current([*removed, *await self._take_values()])
+        """Notices, values in bulk, and single values: just a few while more waits in bulk."""
+        if self._lost_track:
+            await self.requeue()
+        await self._check_in()
+        notices = await self._notices.take()
+        bulk = self._bulk.take(_BULK_AT_ONCE)
+        single = self._single.take(self._channel.at_once // (10 if self._bulk else 1))
+        # A key that is gone is not requeued, so its clearing goes with its durable notice.
+        for notice in notices:
+            if notice.kind == "removed":
+                single[Removed.model_validate_json(notice.payload).of, notice.key] = None
+        return [
+            *notices,
+            *_in_bulk(await self._filled(bulk)),
+            *filter(self._goes_singly, await self._filled(single)),
+        ]
 
     async def confirm(self) -> None:
         await self._notices.confirm()
 
-    async def _take_values(self) -> list[tuple[str, str]]:
-        # Unqueued before they are read, so a newer value queues again. If publishing then
-        # fails, the reconnection requeues every value.
-        with self._database.reachable():
-            members = await self._database.client.zrange(self._values, 0, _TAKE - 1)
-        if members:
-            async with self._database.fenced() as transaction:
-                transaction.zrem(self._values, *members)
-        return [member.decode().partition("/")[::2] for member in members]
+    def _queue(self, values: Values) -> None:
+        many = {key: payload for key, payload in values.items() if key[0] in BULK_KINDS}
+        if self._channel.bulk:
+            self._bulk.add(many)
+        if not self._channel.singly:
+            values = {key: payload for key, payload in values.items() if key not in many}
+        self._single.add(values)
 
-    async def _current(self, values: Sequence[tuple[str, str]]) -> list[Outgoing]:
+    def _goes_singly(self, value: Outgoing) -> bool:
+        return self._channel.singly or value.kind not in BULK_KINDS or not value.payload
+
+    async def _filled(self, values: Values) -> list[Outgoing]:
         """An empty payload clears the retained message of a result that is gone."""
-        by_kind = defaultdict(list)
-        for kind, key in values:
-            by_kind[kind].append(key)
-        found = []
-        with self._database.reachable():
-            for kind, keys in by_kind.items():
-                payloads = await self._database.client.hmget(latest_key(self._database, kind), keys)
-                found += [Outgoing(kind, k, p or b"") for k, p in zip(keys, payloads, strict=True)]
-        return found
+        unread: defaultdict[str, list[str]] = defaultdict(list)
+        found: dict[Key, bytes | None] = dict(values)
+        for (kind, key), payload in values.items():
+            if payload is None:
+                unread[kind].append(key)
+        for kind, keys in unread.items():
+            payloads = await read_many(self._database, kind, keys)
+            found.update(zip(((kind, key) for key in keys), payloads, strict=True))
+        return [Outgoing(kind, key, payload or b"") for (kind, key), payload in found.items()]
 
-    def _queue(self, transaction: Any, values: Sequence[tuple[str, str]]) -> None:
-        # NX keeps a key's place in the queue, so one that changes often is not starved.
-        if values:
-            members = dict.fromkeys((f"{kind}/{key}" for kind, key in values), time.time())
-            transaction.zadd(self._values, members, nx=True)
+    def _waiting(self) -> int:
+        return max(len(self._single), len(self._bulk))
+
+    async def _check_in(self) -> None:
+        """Now and then, see that the book is still ours and say how many values wait."""
+        drained = self._reported > self._channel.at_once and not self._waiting()
+        if not drained and time.monotonic() < self._report_at:
+            return
+        self._report_at = time.monotonic() + _REPORT_SECONDS
+        if self._reported == self._waiting():
+            return await self._database.check_ownership()
+        async with self._database.fenced() as transaction:
+            self._report(transaction, self._waiting())
+
+    def _report(self, transaction: Any, waiting: int) -> None:
+        self._reported = waiting
+        transaction.set(self._database.key(f"{self._channel.name}:waiting"), waiting)
+
+
+def _in_bulk(values: Iterable[Outgoing]) -> list[Outgoing]:
+    """As JSON Lines, each message of one kind."""
+    messages: defaultdict[str, list[bytearray]] = defaultdict(list)
+    for kind, _, payload in values:
+        if payload:
+            bodies = messages[kind]
+            if not bodies or len(bodies[-1]) + len(payload) >= _BULK_BYTES:
+                bodies.append(bytearray())
+            bodies[-1] += payload + b"\n"
+    return [Outgoing(BULK, kind, bytes(body)) for kind in messages for body in messages[kind]]
 
 
 class WebhookOutbox:
@@ -135,26 +186,29 @@ class WebhookOutbox:
     """
 
     def __init__(self, database: Database, limit: int, pages: Callable[[Alert], bool]) -> None:
+        self._database = database
         self._limit = limit
         self._pages = pages
-        self._notices = _Notices(database, "outbox:webhook")
+        # One at a time, so that a failure repeats no other.
+        self._notices = Notices(database, "outbox:webhook", at_once=1)
 
-    def add(self, transaction: Any, results: Sequence[Result]) -> None:
-        if alerts := [r for r in results if isinstance(r, Alert) and self._pages(r)]:
+    def add(self, transaction: Any, results: Sequence[Encoded]) -> None:
+        if alerts := [r for r in results if isinstance(r.result, Alert) and self._pages(r.result)]:
             self._notices.add(transaction, alerts)
             transaction.xtrim(self._notices.key, maxlen=self._limit, approximate=False)
 
     async def has_room(self) -> bool:
         return True
 
-    async def requeue_values(self) -> None:
-        """A webhook gets no values."""
+    async def requeue(self) -> None:
+        """Each ``take`` starts from the oldest alert anyway."""
 
     async def take(self) -> list[Outgoing]:
+        await self._database.check_ownership()
         if await self._notices.length() >= self._limit:
             log.error("the webhook is %d alerts behind: older ones are dropped", self._limit)
-        # One at a time, so that a failure repeats no other.
-        return await self._notices.take(1)
+        self._notices.rewind()
+        return await self._notices.take()
 
     async def confirm(self) -> None:
         await self._notices.confirm()

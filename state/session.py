@@ -2,44 +2,61 @@
 
 import asyncio
 from collections.abc import Sequence
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from ..engine.events import Event, load_event
 from ..engine.messages import Batch
 from ..engine.results import Result
 from .connection import BLOCK_MS, Database
 from .journal import RedisJournal
+from .streams import position_order
 from .tables import RedisStore
+
+_FEW_RESULTS = 1000  # more would keep the loop from intake while they are encoded
+
+
+class Encoded(NamedTuple):
+    result: Result
+    payload: bytes
 
 
 class Recipient(Protocol):
     """Somewhere in Redis that results go, as part of the commit."""
 
-    def add(self, transaction: Any, results: Sequence[Result]) -> None: ...
+    def add(self, transaction: Any, results: Sequence[Encoded]) -> None: ...
 
     async def has_room(self) -> bool: ...
 
 
 class RedisSession:
     def __init__(
-        self, database: Database, recipients: Sequence[Recipient], position: bytes | None
+        self,
+        database: Database,
+        journal: RedisJournal,
+        recipients: Sequence[Recipient],
+        position: bytes | None,
     ) -> None:
         self.store = RedisStore(database)
         self._database = database
-        self._journal = RedisJournal(database)
+        self._journal = journal
         self._recipients = recipients
         self._committed = position
         self._read_to = position or b"0"
         self._uncounted = 0
 
     @classmethod
-    async def resume(cls, database: Database, *recipients: Recipient) -> "RedisSession":
-        return cls(database, recipients, await committed_position(database))
+    async def resume(
+        cls, database: Database, *recipients: Recipient, journal: RedisJournal | None = None
+    ) -> "RedisSession":
+        """Given the ``journal`` that intake writes, it takes new events from its memory."""
+        journal = journal or RedisJournal(database)
+        journal.tail.clear()  # Redis may have gone back to an earlier state.
+        return cls(database, journal, recipients, await committed_position(database))
 
     async def read(self, wait: bool) -> Batch:
         for recipient in self._recipients:
             if not await recipient.has_room():
-                await asyncio.sleep(BLOCK_MS / 1000)
+                await asyncio.sleep(BLOCK_MS / 1000 if wait else 0)
                 return Batch()
         batch, self._read_to = await self._journal.read(self._read_to, wait)
         self._uncounted += len(batch.events)
@@ -49,17 +66,31 @@ class RedisSession:
         chunks = self._journal.lines(self._read_to)
         return [load_event(line) async for lines in chunks for line in lines]
 
-    async def commit(self, results: Sequence[Result]) -> None:
+    async def commit(self, results: Sequence[Result], owed: int = 0) -> None:
+        few = len(results) <= _FEW_RESULTS
+        encoded = _encode(results) if few else await asyncio.to_thread(_encode, results)
+        key = self._database.key
         # The position is checked too: a commit that timed out may have landed after all.
         async with self._database.fenced(position=self._committed) as transaction:
             self.store.flush_into(transaction)
             for recipient in self._recipients:
-                recipient.add(transaction, results)
-            transaction.set(self._database.key("position"), self._read_to)
-            transaction.incrby(self._database.key("applied"), self._uncounted)
+                recipient.add(transaction, encoded)
+            transaction.mset({key("position"): self._read_to, key("owed"): owed})
+            transaction.incrby(key("applied"), self._uncounted)
         self._committed, self._uncounted = self._read_to, 0
 
 
 async def committed_position(database: Database) -> bytes | None:
     with database.reachable():
         return await database.client.get(database.key("position"))
+
+
+async def has_caught_up(database: Database, end: bytes) -> bool:
+    """Whether the journal is applied up to position ``end``, with every result committed."""
+    with database.reachable():
+        position, owed = await database.client.mget(database.key("position"), database.key("owed"))
+    return position_order(position) >= position_order(end) and not int(owed or 0)
+
+
+def _encode(results: Sequence[Result]) -> list[Encoded]:
+    return [Encoded(result, result.to_json().encode()) for result in results]

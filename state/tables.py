@@ -6,23 +6,39 @@ from typing import Any
 
 from ..engine.store import overlay
 from .connection import Database
+from .copies import Copies
+
+_READ_IF_SMALL = """
+if redis.call('HLEN', KEYS[1]) > tonumber(ARGV[1]) then return false end
+local room = tonumber(ARGV[2])
+for _, key in ipairs(redis.call('HKEYS', KEYS[1])) do
+  room = room - redis.call('HSTRLEN', KEYS[1], key)
+  if room < 0 then return false end
+end
+return redis.call('HGETALL', KEYS[1])
+"""
 
 
 class RedisStore:
+    """It is for one session: after a commit that fails, it no longer agrees with Redis."""
+
     def __init__(self, database: Database) -> None:
         self._database = database
         self._pending: defaultdict[str, dict[str, bytes | None]] = defaultdict(dict)
         self._dropped: set[str] = set()
+        self._copies = Copies(self._fetch_if_small)
 
     def get(self, table: str, keys: Sequence[str]) -> list[bytes | None]:
         pending = self._pending.get(table, {})
         if table in self._dropped:
             return [pending.get(key) for key in keys]
         missing = [key for key in keys if key not in pending]
-        with self._database.reachable():
-            found = self._database.blocking.hmget(self._key(table), missing) if missing else []
-        stored = dict(zip(missing, found, strict=True))
-        return [pending[key] if key in pending else stored[key] for key in keys]
+        stored = self._copies.of(table) if missing else {}
+        if stored is None:
+            with self._database.reachable():
+                found = self._database.blocking.hmget(self._key(table), missing)
+            stored = dict(zip(missing, found, strict=True))
+        return [pending[key] if key in pending else stored.get(key) for key in keys]
 
     def read(self, table: str) -> dict[str, bytes]:
         with self._database.reachable():
@@ -42,10 +58,19 @@ class RedisStore:
     def flush_into(self, transaction: Any) -> None:
         for table in self._dropped:
             transaction.unlink(self._key(table))
+            self._copies.forget(table)
         self._dropped.clear()
         for table, rows in self._pending.items():
             write_hash(transaction, self._key(table), rows)
+            self._copies.write(table, rows)
         self._pending.clear()
+
+    def _fetch_if_small(self, table: str, rows: int, size: int) -> dict[str, bytes] | None:
+        with self._database.reachable():
+            found = self._database.blocking.eval(_READ_IF_SMALL, 1, self._key(table), rows, size)
+        if found is None:
+            return None
+        return dict(zip(map(bytes.decode, found[::2]), found[1::2], strict=True))
 
     def _key(self, table: str) -> str:
         return self._database.key(f"state:{table}")

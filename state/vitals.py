@@ -6,9 +6,9 @@ from typing import NamedTuple
 from ..engine.results import KINDS
 from .activity import Feed, parse_feeds
 from .connection import Database
-from .journal import position_order
 from .latest import latest_key
 from .outbox import KAFKA_OUTBOX, MQTT_OUTBOX
+from .streams import position_order
 
 
 class Vitals(NamedTuple):
@@ -27,14 +27,21 @@ async def read_vitals(database: Database) -> Vitals:
     key = database.key
     with database.reachable():
         async with database.client.pipeline(transaction=True) as ask:
-            ask.mget(key("position"), key("applied")).hget(key("state:book"), "date")
+            ask.mget(key("position"), key("applied"), key("owed")).hget(key("state:book"), "date")
             ask.hgetall(key("feeds")).hgetall(key("published")).hkeys(key("state:failures"))
             ask.xlen(key("in")).xlen(key("outbox:webhook"))
             for outbox in (MQTT_OUTBOX, KAFKA_OUTBOX):
-                ask.xlen(key(f"{outbox}:notices")).zcard(key(f"{outbox}:values"))
+                ask.xlen(key(f"{outbox.name}:notices")).get(key(f"{outbox.name}:waiting"))
             for kind in KINDS:
                 ask.hlen(latest_key(database, kind))
-            (position, applied), date, feeds, published, failed, *lengths = await ask.execute()
+            (
+                (position, applied, owed),
+                date,
+                feeds,
+                published,
+                failed,
+                *lengths,
+            ) = await ask.execute()
     feeds = parse_feeds(feeds)
     backlog = max(sum(feed.events for feed in feeds) - int(applied or 0), 0)
     return Vitals(
@@ -44,7 +51,8 @@ async def read_vitals(database: Database) -> Vitals:
         inbox=lengths[0],
         outbox={
             "notices": sum(lengths[2:6:2]),
-            "values": sum(lengths[3:6:2]),
+            "values": sum(int(waiting or 0) for waiting in lengths[3:6:2]),
+            "owed": int(owed or 0),
             "webhook": lengths[1],
         },
         feeds=feeds,

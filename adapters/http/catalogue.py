@@ -10,9 +10,9 @@ from pydantic_core import from_json
 
 from ...engine.results import KINDS
 from ...state.connection import Database
-from ...state.journal import position_order
 from ...state.latest import KEPT_REJECTIONS, scan_latest
 from ...state.out_stream import Gap, OutStream, kind_of
+from ...state.streams import position_order
 from .ordering import Order, place_after, place_of, tie
 from .rows import layout_of
 

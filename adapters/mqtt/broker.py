@@ -117,6 +117,10 @@ def out_filter(book: str, kind: str | None) -> str:
     return f"creditstream/{book}/out/{kind + '/' if kind else ''}#"
 
 
+def bulk_topic(book: str, kind: str) -> str:
+    return f"creditstream/{book}/bulk/{kind}"
+
+
 def subscribed_topic(book: str) -> str:
     """Retained by the service, so that a sender can tell whether anyone takes its events."""
     return f"creditstream/{'*' if book == EVERY_BOOK else book}/subscribed"

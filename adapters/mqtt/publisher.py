@@ -1,50 +1,42 @@
 """Results out to MQTT."""
 
-import asyncio
 from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager
+from typing import Any
 
-import aiomqtt
-
-from ...engine.ports import Outgoing
+from ...engine.ports import BULK, Outgoing
 from ...engine.results import RETAINED_KINDS
-from ...engine.tasks import cancel
-from .broker import IN_FLIGHT, Broker, out_topic
+from .broker import IN_FLIGHT, Broker, bulk_topic, out_topic
+from .link import Link
 
 
 class MqttSink:
-    def __init__(self, client: aiomqtt.Client, book: str) -> None:
-        self._client = client
+    def __init__(self, link: Link, book: str) -> None:
+        self._link = link
         self._book = book
-        # With no subscription, aiomqtt's message iterator ends only on a disconnection.
-        self.lost = asyncio.ensure_future(anext(client.messages))
+        self._in_flight = 0
+        link.client.on_publish = self._on_publish
 
     async def publish(self, messages: Sequence[Outgoing]) -> None:
+        self._link.check()
         for start in range(0, len(messages), IN_FLIGHT):
-            chunk = messages[start : start + IN_FLIGHT]
-            sending = [asyncio.create_task(self._send(message)) for message in chunk]
-            sent = asyncio.gather(*sending)
-            try:
-                await asyncio.wait([sent, self.lost], return_when=asyncio.FIRST_COMPLETED)
-                if not sent.done():
-                    break
-                sent.result()
-            finally:
-                await cancel(sent, *sending)
-        if self.lost.done():
-            raise aiomqtt.MqttError("the connection was lost")
+            for kind, key, payload in messages[start : start + IN_FLIGHT]:
+                self._in_flight += 1
+                self._link.client.publish(
+                    self._topic(kind, key), payload, 1, kind in RETAINED_KINDS
+                )
+            await self._link.expect(lambda: not self._in_flight)
 
-    async def _send(self, message: Outgoing) -> None:
-        topic = out_topic(self._book, message.kind, message.key)
-        await self._client.publish(topic, message.payload, 1, message.kind in RETAINED_KINDS)
+    def _topic(self, kind: str, key: str) -> str:
+        return bulk_topic(self._book, key) if kind == BULK else out_topic(self._book, kind, key)
+
+    def _on_publish(self, *_: Any) -> None:
+        self._in_flight -= 1
 
 
 @asynccontextmanager
 async def mqtt_sink(broker: Broker, book: str) -> AsyncIterator[MqttSink]:
     # A fixed id makes the broker drop a stale owner before it can overwrite a newer value.
-    async with broker.connect(f"creditstream-{book}-out") as client:
-        sink = MqttSink(client, book)
-        try:
-            yield sink
-        finally:
-            await cancel(sink.lost)
+    link = Link(broker, f"creditstream-{book}-out", persistent=False)
+    async with link.opened():
+        yield MqttSink(link, book)

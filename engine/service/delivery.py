@@ -20,7 +20,7 @@ class Delivery:
         """Publish until ``finish`` is set and the outbox is empty."""
         async with self._sink() as sink:
             # The broker may have restarted without its retained messages.
-            await self._outbox.requeue_values()
+            await self._outbox.requeue()
             while True:
                 last_round = finish.is_set()
                 self._woken.clear()

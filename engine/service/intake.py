@@ -15,6 +15,7 @@ from .retry import RETRY_SECONDS, retry
 log = logging.getLogger(__name__)
 
 _FIRST_TRIES = 5
+_FEW_BYTES = 2**15  # quicker to decode than to hand to a thread
 
 
 class Intake:
@@ -49,7 +50,10 @@ class Intake:
             subscribed.set()
             while (messages := await source.receive()) is not None:
                 for portion in _portions(messages):
-                    batch = await asyncio.to_thread(self._decode, portion)
+                    if sum(map(_size, portion)) <= _FEW_BYTES:
+                        batch = self._decode(portion)
+                    else:
+                        batch = await asyncio.to_thread(self._decode, portion)
                     # Held, not dropped, through an outage: QoS 0 would not come again.
                     await retry(partial(self._journal.append, batch), None)
                 if messages:
@@ -69,7 +73,11 @@ def _portions(messages: Sequence[Message]) -> Iterator[Sequence[Message]]:
     """Parsed events take many times their bytes, so few are held at once."""
     start = size = 0
     for end, message in enumerate(messages, start=1):
-        size += len(message) if isinstance(message, bytes) else 0
+        size += _size(message)
         if size >= MAX_MESSAGE_BYTES or end == len(messages):
             yield messages[start:end]
             start, size = end, 0
+
+
+def _size(message: Message) -> int:
+    return len(message) if isinstance(message, bytes) else 0

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from functools import cache
 from typing import TYPE_CHECKING
 
+from ..backlog import PAGE
 from ..messages import Batch
 from ..ports import Session
 from ..results import Result
@@ -23,6 +24,7 @@ log = logging.getLogger(__name__)
 
 _SUSPICIOUS_LEAP_DAYS = 300
 _LEAST_REST_SECONDS = 0.5
+_OWED_AN_EVENT = 4
 
 
 @dataclass(frozen=True)
@@ -40,15 +42,25 @@ class Processor:
         slow = _SlowWork(book)
 
         async def commit(results: Sequence[Result]) -> None:
-            await session.commit(mark_history(results, self.today(), self.history_days))
+            marked = mark_history(results, self.today(), self.history_days)
+            await session.commit(marked, book._owed())
             on_commit()
+            # They go out before the next step competes for the interpreter.
+            await asyncio.sleep(0)
 
         try:
-            await commit(await asyncio.to_thread(book.apply, []))
+            await commit((await asyncio.to_thread(_step, book, Batch()))[0])
             while True:
                 last_round = finish.is_set()
-                if batch := await session.read(wait=not last_round):
-                    await commit(await _apply(book, batch, session))
+                batch = await session.read(wait=not (last_round or book._owed()))
+                if batch.rebuild:
+                    log.info("rebuilding the book from its journal")
+                    batch.events = await session.read_all()
+                if batch or book._owed():
+                    results, hurried = await asyncio.to_thread(_step, book, batch)
+                    await commit(results)
+                    if hurried:
+                        await commit(await asyncio.to_thread(_take_owed, book, batch))
                 elif last_round:
                     return await commit(await slow.finish())
                 if results := await slow.poll():
@@ -60,14 +72,29 @@ class Processor:
         return load_engine()(self.settings, name=self.name, _store=store)
 
 
-async def _apply(book: "Book", batch: Batch, session: Session) -> list[Result]:
+def _step(book: "Book", batch: Batch) -> tuple[list[Result], bool]:
+    """The batch's own results and some that are owed, unless those would hold up an alert.
+
+    Also whether they were left out for that reason.
+    """
+    results = _apply(book, batch)
+    if book._owed() > PAGE and any(result.kind == "alert" for result in results):
+        return results, True
+    return results + _take_owed(book, batch), False
+
+
+def _take_owed(book: "Book", batch: Batch) -> list[Result]:
+    """A page of a sweep, and enough of the rest to keep up with the events."""
+    return book._take_owed(2 * PAGE - 1 + _OWED_AN_EVENT * len(batch))
+
+
+def _apply(book: "Book", batch: Batch) -> list[Result]:
     before = book.date
     if batch.rebuild:
-        log.info("rebuilding the book from its journal")
-        results = await asyncio.to_thread(book._start_over, await session.read_all())
+        results = book._start_over(batch.events, urgent=True)
     else:
         # All that is waiting goes in at once, so late events share one rewind.
-        results = await asyncio.to_thread(book.apply, batch.events)
+        results = book._apply_urgent(batch.events)
         _warn_of_leap(before, batch)
     results += batch.rejected
     if rejected := [result for result in results if result.kind == "rejected"]:

@@ -134,4 +134,4 @@ def test_a_stale_commit_writes_nothing(redis_server):
         await new.close()
         return {key.decode().rpartition(":")[2] for key in keys}
 
-    assert asyncio.run(scenario()) == {"owner", "position"}
+    assert asyncio.run(scenario()) == {"owner", "position", "owed", "applied", "waiting"}

@@ -31,9 +31,12 @@ class Api:
     def send(self, *events):
         """Return once they are applied."""
         self.redis.xadd("creditstream:{main}:in", {"event": json.dumps(events)})
-        eventually(
-            lambda: not any(map(self.get("status").get, ("inbox", "backlog", "lag_seconds")))
-        )
+        eventually(self._has_caught_up)
+
+    def _has_caught_up(self):
+        status = self.get("status")
+        waiting = [status[name] for name in ("inbox", "backlog", "lag_seconds")]
+        return not any(waiting) and not status["outbox"]["owed"]
 
     @contextlib.contextmanager
     def stream(self, headers=None, **params):
