@@ -28,6 +28,8 @@ class Source(Protocol):
 
 #: The ``kind`` of a message of many values, as JSON Lines. Its ``key`` is their kind.
 BULK = "bulk"
+#: The kinds of which a book can hold very many.
+BULK_KINDS = ("issuer", "bond")
 
 
 class Outgoing(NamedTuple):

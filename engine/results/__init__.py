@@ -31,8 +31,6 @@ RETAINED_KINDS = (
     *("rate", "curve", "correlation", "migration", "population", "defaults"),
     *("issuer", "bond", "portfolio"),
 )
-#: The kinds of which a book can hold very many.
-BULK_KINDS = ("issuer", "bond")
 KINDS = (*RETAINED_KINDS, "alert", "rejected")
 _RESULT = TypeAdapter[Result](Annotated[Result, Field(discriminator="kind")])
 
