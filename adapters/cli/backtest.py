@@ -15,6 +15,7 @@ from ..config import load_config
 from ..files.writer import write_csv
 from . import options as o
 from .output import console, grid, note
+from .report import Report, save_report
 from .views.base import number, percent
 
 app = typer.Typer()
@@ -50,6 +51,7 @@ def backtest(
     encoding: o.Encoding = None,
     config: o.ConfigFile = None,
     as_json: o.Json = False,
+    report: Report = None,
 ) -> None:
     """Test the downgrade warnings walk-forward on a rating history, beside the plain chain."""
     settings = load_config(config).settings
@@ -63,9 +65,10 @@ def backtest(
         note(result.note)
     if as_json:
         print(result.to_json())
-        return
-    for table in _tables(result):
-        console().print(table)
+    else:
+        for table in _tables(result):
+            console().print(table)
+    save_report(report, "backtest", files, [result])
 
 
 def _as_date(text: str | None, day: str) -> str | None:

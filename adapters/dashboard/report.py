@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -18,11 +19,12 @@ from ...engine.settings import Settings
 from ...engine.settings.ratings import WHOLE_BOOK
 from .bundle import page
 
-MOST_QUALITY_HISTORIES = 1000
+_MOST_QUALITY_HISTORIES = 1000
+_MOST_OBSERVATIONS = 20_000
 _Own = defaultdict[str | None, list[Event]]
 _DRAWN = {
     "rate": {"as_of", "sigma", "se"},
-    "correlation": {"as_of", "status", "rho", "sigma", "se"},
+    "correlation": {"as_of", "status", "window", "rho", "sigma", "se"},
     "population": {"as_of", "issuers", "shares", "posted", "lower", "upper"},
 }
 
@@ -72,10 +74,11 @@ def _series(results: Iterable[BaseResult], own: _Own) -> dict[str, Any]:
     found = {}
     for result in results:
         if isinstance(result, RateResult):
-            values = series_values(own[result.key], result.key, end=result.as_of)
+            read = partial(series_values, end=result.as_of, points=_MOST_OBSERVATIONS)
+            values = read(own[result.key], result.key)
             if not values.total:  # A fit of one point of a curve is keyed as "UST 3M".
                 name, _, tenor = result.key.rpartition(" ")
-                values = series_values(own[name], name, tenor=tenor, end=result.as_of)
+                values = read(own[name], name, tenor=tenor)
             found[result.key] = values.model_dump(mode="json")
     return found
 
@@ -99,7 +102,7 @@ def _quality(results: Sequence[BaseResult], own: _Own) -> dict[str, Any]:
     pools = {one.key: one for one in results if isinstance(one, MigrationResult)}
     rated = [one for one in results if isinstance(one, IssuerResult) and one.ratings]
     found = {}
-    for issuer in sorted(rated, key=_risk, reverse=True)[:MOST_QUALITY_HISTORIES] if pools else ():
+    for issuer in sorted(rated, key=_risk, reverse=True)[:_MOST_QUALITY_HISTORIES] if pools else ():
         history = history_under(pools[WHOLE_BOOK], own[issuer.key], issuer.key)
         found[issuer.key] = history.model_dump(mode="json", include={"grades", "dates", "ratings"})
         for name in ("quality", "filtered"):

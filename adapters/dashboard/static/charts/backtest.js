@@ -16,6 +16,8 @@ export function calibrationChart(models) {
       {
         ...PENS[at],
         dots: true,
+        // A band of few forecasts says little, and looks it.
+        sizes: calibration.map((one) => 2 + 2 * Math.log10(one.rows)),
         text: calibration.map((one) =>
           lines(
             `forecast ${percent(one.forecast)}`,

@@ -7,6 +7,7 @@ import { lines } from "./plot.js";
 export const Z95 = 1.96;
 
 export function estimateChart(history, name, symbol, { least = 0, most = Infinity } = {}) {
+  const window = history[0]?.window ? `, in a book's ${history[0].window} window` : "";
   const dates = history.map((one) => one.as_of);
   const edge = (side) =>
     history.map(({ [name]: value, se }) =>
@@ -22,7 +23,7 @@ export function estimateChart(history, name, symbol, { least = 0, most = Infinit
       line(
         dates,
         history.map((one) => one[name]),
-        { label: `${symbol}, as estimated on each date`, text },
+        { label: `${symbol} on each date${window}`, text },
       ),
       band(dates, edge(-1), edge(1), { label: "95% band" }),
     ],

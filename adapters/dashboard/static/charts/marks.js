@@ -8,7 +8,11 @@ export const PERCENT = { tickformat: ".2~%" };
 const hover = (text) => (text ? { hovertext: text, hoverinfo: "text" } : { hoverinfo: "skip" });
 const keyOf = (label, tint, shape) => label && { label, tint, shape };
 
-export function line(x, y, { label, text, tint = "model", dash, width = 1.6, shape, dots } = {}) {
+export function line(
+  x,
+  y,
+  { label, text, tint = "model", dash, width = 1.6, shape, dots, sizes = 5 } = {},
+) {
   const color = colour(tint);
   return {
     type: "scatter",
@@ -16,7 +20,7 @@ export function line(x, y, { label, text, tint = "model", dash, width = 1.6, sha
     x,
     y,
     line: { color, width, dash, shape },
-    marker: { color, size: 5 },
+    marker: { color, size: sizes, opacity: 1, line: { width: 0 } },
     key: keyOf(label, color, dash),
     ...hover(text),
   };

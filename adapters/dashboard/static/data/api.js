@@ -38,7 +38,7 @@ export function apiSource(book) {
       facets: (kind) => get(`facets/${kind}`),
       history: (kind, key, fields) => get(`history/${kind}`, { key, fields: fields.join(",") }),
       quality: (issuer) => get("quality", { issuer }),
-      series: (name) => get("series", { name }),
+      series: (name, from) => get("series", { name, from }),
       csv: (kind, params) => url(kind, { ...params, format: "csv" }),
     };
   };

@@ -84,6 +84,7 @@ export const correlation = {
         "sigma",
         "se",
         "status",
+        "window",
       ]);
       const settled = items.filter((past) => past.rho !== null && past.status !== "warming_up");
       if (settled.length) {

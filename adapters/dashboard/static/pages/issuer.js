@@ -17,7 +17,9 @@ const VIEWS = { quality: "With hindsight", filtered: "From earlier ratings" };
 function figures(one) {
   const [grade, regime] = [hiddenGrade(one.quality), likeliest(one.regimes)];
   const risk = (label, chances, rule) =>
-    figure(label, percent(worst(chances)), likeliest(chances), { tone: toneOf(one, rule) });
+    figure(label, percent(worst(chances)), Object.keys(chances).length > 1 && likeliest(chances), {
+      tone: toneOf(one, rule),
+    });
   return [
     risk("Downgrade in 12 months", one.downgrade, "downgrade_risk"),
     risk("Fallen angel in 12 months", one.fallen_angel, "fallen_angel_risk"),

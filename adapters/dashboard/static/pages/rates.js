@@ -60,16 +60,14 @@ function seriesSection(page, onPresence) {
   const [head, strip, forecast] = [h("div.heading"), h("dl.figures"), h("div.scroll")];
   const fan = chart(page, "The series and its forecast fan", { tall: true });
   const sigma = chart(page, "Volatility through time");
-  let drawFan = () => {};
   const span = choice(page, "span", "Span", { recent: "Three years", all: "All history" }, () =>
-    drawFan(),
+    showFan(),
   );
   const sigmaPanel = panel("Volatility through time", {}, sigma.element);
   const showFan = slowly(page, async (one) => {
-    const since = () => (span.value === "recent" ? addDays(one.as_of, -RECENT_DAYS) : "");
-    const series = await page.source.series(one.key);
-    drawFan = () => fan.draw(() => fanChart(one, series, since()));
-    drawFan();
+    const since = span.value === "recent" ? addDays(one.as_of, -RECENT_DAYS) : "";
+    const series = await page.source.series(one.key, since);
+    fan.draw(() => fanChart(one, series, since));
   });
   const showSigma = slowly(page, async (one) => {
     const { items, stale } = await page.source.history("rate", one.key, ["sigma", "se"]);

@@ -66,7 +66,7 @@ export function sharesSection(page, onPresence) {
       grade,
       one.grades.map((name) => h("option", { value: name }, name)),
     );
-    grade.value = chosen;
+    if (grade.value !== chosen) grade.value = chosen;
     patch(
       head,
       heading(

@@ -60,6 +60,15 @@ const COLUMNS = [
     cell: (one) => chance(one.pd[1]),
   },
   {
+    label: "Flags",
+    kind: "text",
+    sort: "-flags",
+    cell: (one) => [
+      statusTag(one),
+      one.flags.map((rule) => tag(SHORT[rule] ?? ruleName(rule), "warning", ruleName(rule))),
+    ],
+  },
+  {
     label: "Hidden",
     kind: "text",
     minor: true,
@@ -72,15 +81,6 @@ const COLUMNS = [
     sort: "-rating",
     about: "Ratings, after each agency's initial",
     cell: ratings,
-  },
-  {
-    label: "Flags",
-    kind: "text",
-    sort: "-flags",
-    cell: (one) => [
-      statusTag(one),
-      one.flags.map((rule) => tag(SHORT[rule] ?? ruleName(rule), "warning", ruleName(rule))),
-    ],
   },
   {
     label: "Sector",

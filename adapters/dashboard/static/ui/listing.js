@@ -29,7 +29,7 @@ function menuOf(filter, state) {
       Object.keys(extra).map((text) => option(text, text)),
       values.map((value) => option(value, label(value))),
     );
-    element.value = chosen;
+    if (element.value !== chosen) element.value = chosen;
   }
   const params = () => {
     element.classList.toggle("set", Boolean(state.get(name)));

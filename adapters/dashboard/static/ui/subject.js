@@ -35,13 +35,13 @@ export function subject(page, { kind, title, columns, param = "key" }, show) {
 }
 
 /** Fetches something slow about a result, at once for a new key and seldom otherwise.
- * Gives the function that hands it the latest result. */
+ * Gives the function that hands it the latest result; with none, it runs again at once. */
 export function slowly(page, work) {
   let latest;
   const job = page.watch([], () => latest && work(latest), HISTORY_REST_MS);
   return (result) => {
-    const isNew = result.key !== latest?.key;
-    latest = result;
+    const isNew = !result || result.key !== latest?.key;
+    latest = result ?? latest;
     if (isNew) job.now();
     else job.soon();
   };
