@@ -4,6 +4,7 @@ import asyncio
 import datetime as dt
 import itertools
 import tempfile
+import time
 from collections.abc import AsyncIterator, Callable
 from pathlib import Path
 from typing import Annotated
@@ -129,9 +130,10 @@ async def _play(
             await client.publish_events(producer, book, past)
             await _until(lambda: board.has_priced(_START))
             with board.live():
-                for day in days:
+                began = time.monotonic()
+                for number, day in enumerate(days, 1):
                     await client.publish_events(producer, book, day)
-                    await asyncio.sleep(seconds / len(days))
+                    await asyncio.sleep(began + seconds * number / len(days) - time.monotonic())
                 # A clock event brings every bond up to the last day, which marks the end.
                 await client.publish_events(producer, book, [Clock(date=end)])
                 await _until(lambda: board.has_priced(end))
