@@ -82,7 +82,7 @@ class _Issuers:
         self._sector = np.arange(seats) % len(SECTORS)
 
     def _name(self, seat: int) -> str:
-        return f"{_stem(self._number[seat])} {SECTORS[self._sector[seat]]}"
+        return f"{_stem(self._number.item(seat))} {SECTORS[self._sector[seat]]}"
 
     def fill(self) -> Ints:
         rng, seats = self._rng, np.flatnonzero(self._vacant)
@@ -138,12 +138,12 @@ class _Issuers:
 
     def bonds(self, date: dt.date, cycle: Cycle, seats: Ints) -> Iterator[Event]:
         for seat in seats.tolist():
-            eighths = round(32 + 1.2 * 1.24 ** self._notch[seat] + self._rng.normal(0, 2))
+            eighths = round(32 + 1.2 * 1.24 ** self._notch.item(seat) + self._rng.normal(0, 2))
             months = cycle.months + int(self._rng.integers(12, 120))
             maturity = add_months(cycle.start.replace(day=15), months)
             yield Bond(
                 date=date,
-                bond=f"{_stem(self._number[seat]).upper()} {eighths / 8:g} {maturity:%m/%y}",
+                bond=f"{_stem(self._number.item(seat)).upper()} {eighths / 8:g} {maturity:%m/%y}",
                 issuer=self._name(seat),
                 coupon=eighths / 800,
                 maturity=maturity,

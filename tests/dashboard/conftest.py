@@ -3,8 +3,10 @@ import shutil
 
 import pytest
 from conftest import require
+from support.browser import watch_console
 
 BROWSERS = ("chromium", "chromium-browser", "google-chrome")
+FLAGS = ["--disable-gpu", "--disable-software-rasterizer"]
 
 
 # Not for the session: while playwright runs, no other test can start an event loop.
@@ -15,7 +17,7 @@ def browser():
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as playwright:
-        running = playwright.chromium.launch(executable_path=binary, args=["--disable-gpu"])
+        running = playwright.chromium.launch(executable_path=binary, args=FLAGS)
         yield running
         running.close()
 
@@ -38,9 +40,7 @@ def errors():
 
 @pytest.fixture
 def page(browser, errors):
-    opened = browser.new_page(viewport={"width": 1400, "height": 800})
-    opened.set_default_timeout(90_000)
-    opened.on("console", lambda line: line.type == "error" and errors.append(line.text))
-    opened.on("pageerror", lambda error: errors.append(str(error)))
+    opened = browser.new_page(viewport={"width": 1100, "height": 600})
+    watch_console(opened, errors)
     yield opened
     opened.close()

@@ -2,11 +2,14 @@
 
 import csv
 import json
+import re
 
 import pytest
 from creditstream.adapters.cli.main import app
+from creditstream.adapters.dashboard import bundle
 from creditstream.engine import simulate
 from creditstream.engine.scale import GRADES, MOODYS, notch_of
+from support.browser import watch_console
 from support.events import rating
 from typer.testing import CliRunner
 
@@ -20,20 +23,34 @@ def run(*arguments):
 @pytest.fixture(scope="module")
 def market(tmp_path_factory):
     folder = tmp_path_factory.mktemp("market")
-    events = simulate(full=True, issuers=110, months=3, history=3).events
+    events = simulate(full=True, issuers=105, months=2, history=0).events
     lines = [event.to_json() for event in events]
-    lines += [json.dumps(rating("2019-10-01", "B", NAME)), '{"type": "rating"}']
+    lines += [json.dumps(rating("2020-01-01", "B", NAME)), '{"type": "rating"}']
     (folder / "market.jsonl").write_text("\n".join(lines))
-    past = simulate(full=True, issuers=300, months=1, history=60).events
+    past = simulate(full=True, issuers=300, months=1, history=84).events
     credit = [event.to_json() for event in past if event.type in ("rating", "default")]
     (folder / "credit.jsonl").write_text("\n".join(credit))
     return folder
 
 
 @pytest.fixture(scope="module")
-def replayed(market):
+def replayed(market, browser):
+    """One visit serves several tests, since the chart library is slow to load."""
     shown = run("replay", market / "market.jsonl", "--json", "--report", market / "replay.html")
-    return market / "replay.html", [json.loads(line) for line in shown.splitlines()]
+    page, complaints, requests = browser.new_page(), [], []
+    watch_console(page, complaints)
+    page.on("request", lambda request: requests.append(request.url.partition(":")[0]))
+    page.goto((market / "replay.html").as_uri())
+    yield page, [json.loads(line) for line in shown.splitlines()]
+    page.close()
+    assert complaints == []
+    assert set(requests) <= {"file", "data", "blob"} and requests.count("file") == 1
+
+
+def visit(page, expect, tab, charts):
+    page.locator("nav").get_by_text(tab).click()
+    expect(page).to_have_title(f"{tab} · creditstream")
+    expect_drawn(page, expect, charts)
 
 
 def expect_drawn(page, expect, charts):
@@ -42,23 +59,18 @@ def expect_drawn(page, expect, charts):
     assert not any(word in page.inner_text("main") for word in ("NaN", "undefined", "null"))
 
 
-def test_a_replay_shows_every_page_with_no_network_and_fits_a_phone(replayed, page, expect):
-    requests = []
-    page.on("request", lambda request: requests.append(request.url.partition(":")[0]))
+def test_a_replay_draws_its_histories_and_fits_a_phone(replayed, expect):
+    page, _ = replayed
     page.set_viewport_size({"width": 390, "height": 800})
-    page.goto(replayed[0].as_uri())
-    for tab, charts in [("Rates", 3), ("Correlation", 2), ("Migration", 2), ("Portfolio", 1)]:
-        page.get_by_role("link", name=tab, exact=True).click()
-        expect(page).to_have_title(f"{tab} · creditstream")
-        expect_drawn(page, expect, charts)
+    for tab, charts in [("Rates", 3), ("Migration", 2), ("Portfolio", 1), ("Engine", 0)]:
+        visit(page, expect, tab, charts)
         assert page.evaluate("document.documentElement.scrollWidth") <= 390
-    assert set(requests) <= {"file", "data", "blob"} and requests.count("file") == 1
 
 
-def test_the_watchlist_ranks_pages_searches_and_exports(replayed, page, expect):
-    path, results = replayed
+def test_the_watchlist_ranks_pages_searches_and_exports(replayed, expect):
+    page, results = replayed
     issuers = [result for result in results if result["kind"] == "issuer"]
-    page.goto(path.as_uri())
+    visit(page, expect, "Overview", 0)
     watchlist = page.get_by_role("region", name="Watchlist")
     names = watchlist.locator("tbody a")
     risk = {
@@ -90,8 +102,8 @@ def test_the_watchlist_ranks_pages_searches_and_exports(replayed, page, expect):
     assert (row["key"], float(row["downgrade.S&P"])) == (f"'{NAME}", risk[NAME])
 
 
-def test_the_pages_own_arithmetic(replayed, page):
-    page.goto(replayed[0].as_uri())
+def test_the_pages_own_arithmetic(replayed):
+    page, _ = replayed
     symbols = [*GRADES, *MOODYS, "NR", "WR", "Withdrawn", "SD", "RD", "Baa", "(P)Ba1", "BBB- *-"]
     symbols += ["BBB (high)", "AA low", "BBH", "A\u2212", "CC+", "B+/Stable/B", "A (sf)", "Bhyb"]
     read = "async symbols => symbols.map((await import('data/credit.js')).notchOf)"
@@ -113,23 +125,31 @@ def test_the_pages_own_arithmetic(replayed, page):
     assert page.evaluate(burst) == [0, 100_000]
 
 
-@pytest.mark.parametrize(
-    "command, file, charts, shown",
-    [
-        ("fit rates --series SIM --tenor 3M", "market", 1, "SIM 3M"),
-        ("fit correlation --factor-series", "market", 3, "SIM-CREDIT"),
-        ("fit ratings --scale letter --iterations 3", "credit", 1, "Migration matrix"),
-        ("fit population --iterations 3", "credit", 2, "Grade shares"),
-        ("fit defaults --sources contagion --no-intervals", "credit", 2, "Jump at a default"),
-        ("backtest", "credit", 4, "Brier score"),
-    ],
-)
-def test_each_command_reports(market, page, expect, command, file, charts, shown):
-    run(*command.split(), market / f"{file}.jsonl", "--json", "--report", market / "one.html")
-    page.goto((market / "one.html").as_uri())
-    expect(page.locator("main")).to_contain_text(shown, use_inner_text=True)
-    expect_drawn(page, expect, charts)
-    expect(page.locator("nav a").first).to_have_attribute("aria-current", "page")
+def test_what_each_other_command_embeds_is_drawn(market, page, expect):
+    joined = {"results": {}, "series": {}, "history": {}}
+    for command, file, kind in [
+        ("fit rates --series SIM --tenor 3M", "market", "rate"),
+        ("fit correlation --factor-series", "market", "correlation"),
+        ("fit ratings --scale letter --iterations 2", "credit", "migration"),
+        ("fit population --iterations 2", "credit", "population"),
+        ("fit defaults --sources contagion --no-intervals", "credit", "defaults"),
+        ("backtest", "credit", "backtest"),
+    ]:
+        path = market / f"{kind}.html"
+        shown = run(*command.split(), market / f"{file}.jsonl", "--json", "--report", path)
+        data = json.loads(re.search(r'id="results">(.*?)</script>', path.read_text())[1])
+        assert data["results"] == {kind: [json.loads(shown)]}
+        for name, found in joined.items():
+            found |= data[name]
+    assert joined["series"]["SIM 3M"]["total"] == joined["results"]["rate"][0]["n"]
+
+    # Their kinds differ, so one page can hold them all.
+    path.write_text(bundle.page("all", data | joined), encoding="utf-8")
+    page.goto(path.as_uri())
+    tabs = {"Rates": 1, "Correlation": 3, "Migration": 3, "Defaults": 2, "Backtest": 4}
+    expect(page.locator("nav a")).to_have_text([*tabs])
+    for tab, charts in tabs.items():
+        visit(page, expect, tab, charts)
 
 
 @pytest.mark.parametrize("name, reason", [("a.csv", "end in .html"), ("no/a.html", "no folder")])

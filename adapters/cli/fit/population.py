@@ -57,7 +57,7 @@ def population(
     )
     note(
         f"{result.periods:,} {period}s, {result.issuers:,} issuers at the end, {result.noise} "
-        f"noise: ln L {result.loglik:,.1f} after {len(result.objective) - 1:,} iterations"
+        f"noise: ln L {result.loglik:,.1f} after {len(result.objective or ()) - 1:,} iterations"
     )
     print_results([result, *reading.rejected], as_json)
     save_report(report, "fit population", files, [result, *reading.rejected])

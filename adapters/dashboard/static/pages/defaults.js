@@ -98,7 +98,7 @@ export const defaults = {
           "Default climate",
           one,
           counted(one.n, "default"),
-          one.start && `fitted from ${one.start} to ${one.fitted_to}`,
+          one.fitted_to && `fitted from ${one.start} to ${one.fitted_to}`,
           test,
         ),
       );
