@@ -1,8 +1,9 @@
 PYTHON ?= python3
+WORKERS ?= 2
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: demo install test lint check-install bench
+.PHONY: demo install test lint check-install bench chaos
 
 demo: install
 	$(BIN)/creditstream demo $(ARGS)
@@ -10,7 +11,7 @@ demo: install
 install: .venv/.runtime
 
 test: .venv/.test
-	$(BIN)/python -m pytest $(ARGS)
+	$(BIN)/python -m pytest -n $(WORKERS) --dist worksteal $(ARGS)
 
 lint: .venv/.lint
 	$(BIN)/ruff check .
@@ -20,8 +21,11 @@ lint: .venv/.lint
 check-install: .venv/.lint
 	bash .ci/check-install
 
-bench: .venv/.test
-	PYTHONPATH=tests $(BIN)/python tests/benchmarks/learning.py $(FILES)
+bench: .venv/.test .venv/.bench
+	$(BIN)/python tests/benchmarks/run.py $(ARGS)
+
+chaos: .venv/.test
+	PYTHONPATH=tests $(BIN)/python tests/benchmarks/chaos.py $(ARGS)
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "creditstream needs Python 3.11 or later: make PYTHON=python3.11")'
@@ -31,6 +35,6 @@ $(BIN)/pip:
 	$(INSTALL) -e .
 	@touch $@
 
-.venv/.test .venv/.lint: .venv/.%: .venv/.runtime
+.venv/.test .venv/.lint .venv/.bench: .venv/.%: .venv/.runtime
 	$(INSTALL) -e '.[$*]'
 	@touch $@

@@ -15,6 +15,7 @@ from .events import (
     Rate,
     Rating,
     Spread,
+    Statistics,
     parse_event,
 )
 from .results import (
@@ -55,9 +56,10 @@ __all__ = [
     "Covariate", "CreditstreamError", "CurveResult", "Default", "DefaultsResult", "Event",
     "InvalidEvent", "IssuerResult", "MigrationResult", "PopulationResult", "PortfolioResult",
     "QualityHistory", "Quote", "Rate", "RateResult", "Rating", "RatingSettings", "Rejected",
-    "Removed", "Result", "Settings", "Spread", "ValuationSettings", "WhatIf", "backtest",
-    "fit_correlation", "fit_defaults", "fit_population", "fit_rates", "fit_rating_pools",
-    "fit_ratings", "parse_event", "parse_result", "quality_history", "simulate", "what_if",
+    "Removed", "Result", "Settings", "Spread", "Statistics", "ValuationSettings", "WhatIf",
+    "backtest", "fit_correlation", "fit_defaults", "fit_population", "fit_rates",
+    "fit_rating_pools", "fit_ratings", "parse_event", "parse_result", "quality_history",
+    "simulate", "what_if",
 ]  # fmt: skip
 
 # Loaded on first use, so that commands that compute nothing do not import the compiler.

@@ -100,8 +100,8 @@ def _parse(symbol: str) -> tuple[int | None, Markers]:
         return None, (None, None)
     if re.match(rf"(?:\(P\) ?)?(?:{_SHORT_TERM})(?![0-9])", text):
         raise ValueError(
-            f"{symbol!r:.60} is a short-term rating; only long-term ones, such as A- or Baa3, "
-            "are taken"
+            f"{symbol!r:.60} is not a long-term rating, such as A- or Baa3: "
+            "it is a short-term rating"
         )
     try:
         if match := _SYMBOL.fullmatch(text):

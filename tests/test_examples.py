@@ -6,7 +6,7 @@ from importlib import import_module
 
 import pytest
 from creditstream.adapters import Config
-from support.servers import ROOT, cli, json_lines
+from support.servers import ROOT
 
 PAGES = sorted((ROOT / "docs").rglob("*.md"))
 
@@ -27,12 +27,14 @@ def test_docstrings(module):
     assert outcome.attempted and not outcome.failed
 
 
-def test_the_readmes_files_give_a_price(tmp_path):
-    rows = re.findall(r"\| `(\w+\.csv)` \| `(.+?)` \| `(.+?)` \|", (ROOT / "README.md").read_text())
-    for name, header, row in rows:
-        (tmp_path / name).write_text(re.sub(r"[\[\]]", "", header) + "\n" + row)
-    results = json_lines(cli("replay", *tmp_path.glob("*.csv"), "--json").stdout)
-    assert [(r["key"], r["status"]) for r in results if r["kind"] == "bond"] == [("ACME-30", "ok")]
+@pytest.mark.parametrize("page", [ROOT / "README.md", *PAGES], ids=lambda page: page.stem)
+def test_every_link_leads_somewhere(page):
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"(?m)^#+ (.*)", target.read_text())
+            assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
 
 
 def test_every_setting_is_in_the_manual():

@@ -39,6 +39,7 @@ def test_replay_all_ends_where_replay_does_and_to_stops_early(market):
     every = json_lines(cli("replay", market, "--json", "--all").stdout)
     assert by_key(every) == by_key(last)
     early = json_lines(cli("replay", market, "--json", "--to", "2020-03-10").stdout)
+    early = [result for result in early if result["kind"] != "portfolio"]  # only at the end
     assert by_key(early) == by_key(r for r in every if r["as_of"] <= "2020-03-10")
 
 
