@@ -14,7 +14,7 @@ from .model import UNBORN, Codes, Hmm, check_possible
 from .sparse import chances_of
 
 # A block's forward pass should stay in the cache, yet be long enough to repay its calls.
-_FLOATS_A_STEP, _FEWEST_LANES = 1024, 32
+_FLOATS_A_STEP, _FEWEST_LANES = 1152, 32
 _LINE = 64  # bytes of a cache line
 _Starts = tuple[int] | Ints  # of each pack in a row of states
 
@@ -67,6 +67,7 @@ def _forward(
     predicted: Floats,
 ) -> None:
     """``forward`` is each posterior times its step's likelihood, which saves a pass."""
+    width = PACK * len(starts)
     for t in range(ratings.shape[1]):
         if t:
             np.dot(forward[t - 1], transition, predicted)
@@ -75,9 +76,9 @@ def _forward(
             if t and ratings[lane, t - 1] != UNBORN:
                 scale /= likelihoods[lane, t - 1]
             else:
-                for j in starts:
+                for j in range(0, width, PACK):
                     store(predicted, (lane, j), load(initial, (j,)))
-            for j in starts:
+            for j in range(0, width, PACK):
                 joint = load(predicted, (lane, j)) * load(chances, (row, j)) * repeat(scale)
                 store(forward, (t, lane, j), joint)
                 sums += joint
@@ -99,20 +100,20 @@ def _backward(
     emitted: Floats,
 ) -> None:
     """``flows`` are jump counts short of their factor A[i, j], which all chains share."""
-    width, last = len(backward), ratings.shape[1] - 1
+    width, last = PACK * len(starts), ratings.shape[1] - 1
     ahead, ratio, flow = work[0], work[1], np.empty((width, width))
     for lane in range(len(ratings), len(ratio)):
-        for j in starts:
+        for j in range(0, width, PACK):
             store(ratio, (lane, j), repeat(0.0))
     for t in range(last, -1, -1):
         weight = repeat(weights[t])
         for lane in range(np.uint64(len(ratings))):
             row = ratings[lane, t] - UNBORN
             if t == last or ratings[lane, t + 1] == UNBORN:
-                for j in starts:
+                for j in range(0, width, PACK):
                     store(ahead, (lane, j), repeat(copies[lane] / likelihoods[lane, t]))
             scale = repeat(1.0 / likelihoods[lane, t - 1] if t else 0.0)
-            for j in starts:
+            for j in range(0, width, PACK):
                 future = load(ahead, (lane, j))
                 store(ratio, (lane, j), load(chances, (row, j)) * future * scale)
                 smoothed = load(forward, (t, lane, j)) * future
@@ -121,5 +122,5 @@ def _backward(
             np.dot(ratio, backward, ahead)
             np.dot(forward[t - 1].T, ratio, flow)
             for i in range(width):
-                for j in starts:
+                for j in range(0, width, PACK):
                     store(flows, (i, j), load(flows, (i, j)) + weight * load(flow, (i, j)))
