@@ -4,7 +4,7 @@ The compiler does not vectorise sums, whose order it may not change, and its loo
 to start than a row of 8 or 22 states takes to run. A pack is an LLVM vector, which becomes one
 instruction or a few on any processor. Each function's body says what it means, and runs when
 the compiler is off. Packs take ``+``, ``-``, ``*``, ``abs`` and ``<=``, whose masks take ``&``.
-As in all kernels, no bounds are checked.
+As in all kernels, bounds are checked only under NUMBA_BOUNDSCHECK.
 """
 
 import operator
@@ -86,6 +86,10 @@ def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         for index, place in zip(cgutils.unpack_tuple(builder, values[1]), places, strict=True)
     ]
     array = context.make_array(kind)(context, builder, values[0])
+    if context.enable_boundscheck:
+        last = builder.add(at[-1], at[-1].type(PACK - 1))
+        for index in (at, [*at[:-1], last]):
+            cgutils.get_item_pointer(context, builder, kind, array, index, boundscheck=True)
     first = cgutils.get_item_pointer(context, builder, kind, array, at)
     return builder.bitcast(first, _VECTOR.as_pointer())
 

@@ -94,8 +94,8 @@ def _summarise(
             else:
                 x, y = load(ends, (0, 0)), load(ends, (1, 0))
             admitted = _admits(x, y, repeat(low), repeat(high), repeat(LARGEST))
-            seen += masked((x <= x) & (y <= y), one)  # neither is NaN
-            counted += masked(admitted, one)
+            seen = seen + masked((x <= x) & (y <= y), one)  # neither is NaN
+            counted = counted + masked(admitted, one)
             x, d = masked(admitted, x - repeat(x0)), masked(admitted, y - x - repeat(d0))
             sx, sd, sxx, sxd, sdd = sx + x, sd + d, sxx + x * x, sxd + x * d, sdd + d * d
         n, by_x, by_d = total(counted) + (0 if checked else whole), total(sx), total(sd)
