@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import hiredis
 import redis
 from redis.commands import CoreCommands
 
@@ -89,7 +90,7 @@ class Watch:
     async def _send(self, commands: list[Command]) -> list[Any]:
         connection, commands = self._connection, commands + self._watching
         try:
-            packed = connection.pack_commands(commands)
+            packed = b"".join(map(hiredis.pack_command, commands))
             await connection.send_packed_command(packed, check_health=False)
             *replies, _, self._found = [await connection.read_response() for _ in commands]
         except BaseException:

@@ -1,4 +1,4 @@
-"""paho with few system calls.
+"""paho with few system calls, and a lighter way to publish.
 
 It reads a packet in three calls and writes each in one, and every call gives up the interpreter
 to whichever thread is computing.
@@ -11,13 +11,29 @@ import ssl
 from typing import Any
 
 from paho.mqtt.client import Client
+from paho.mqtt.enums import MQTTErrorCode
 
 _READ_BYTES = 2**16
+_PUBLISH_AT_QOS_1 = 0x32
 _NOT_NOW = (BlockingIOError, ssl.SSLWantReadError, ssl.SSLWantWriteError)
 
 
 class BufferedClient(Client):
-    """For a caller that watches the socket, calling ``read`` and ``flush``."""
+    """For a caller that watches the socket, calling ``read`` and ``flush``. MQTT 3.1.1 only."""
+
+    #: Messages posted that the broker has yet to acknowledge.
+    unanswered = 0
+
+    def post(self, topic: str, payload: bytes, retain: bool = False) -> None:
+        """Publish at QoS 1. Use it in place of ``publish``, which spends several times as long
+        on what it would need to send the message again after reconnecting.
+        """
+        self.unanswered += 1
+        if buffers := self._buffers():
+            name = topic.encode()
+            heading = len(name).to_bytes(2) + name + self._mid_generate().to_bytes(2)
+            size = _variable_length(len(heading) + len(payload))
+            buffers.send(b"%c%b%b%b" % (_PUBLISH_AT_QOS_1 | retain, size, heading, payload))
 
     def read(self) -> None:
         """Handle the packets that have arrived."""
@@ -40,6 +56,15 @@ class BufferedClient(Client):
         connection: Any = super()._create_socket()
         connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         return _Buffers(connection)
+
+    def _handle_pubackcomp(self, cmd: str) -> MQTTErrorCode:
+        self.unanswered -= 1
+        return MQTTErrorCode.MQTT_ERR_SUCCESS
+
+
+def _variable_length(size: int) -> bytes:
+    """Seven bits to a byte, lowest first. The top bit says that another follows."""
+    return bytes([size]) if size < 128 else bytes([size & 127 | 128]) + _variable_length(size >> 7)
 
 
 class _Buffers:

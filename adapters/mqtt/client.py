@@ -8,7 +8,7 @@ from contextlib import AbstractAsyncContextManager, asynccontextmanager
 import aiomqtt
 
 from ...engine.events import Event
-from .broker import EVERY_BOOK, Broker, in_topic, out_filter, subscribed_topic
+from .broker import EVERY_BOOK, Broker, bulk_topic, in_topic, out_filter, subscribed_topic
 
 # Few large messages, because brokers limit their queues by count.
 _MESSAGE_BYTES = 60_000
@@ -46,6 +46,14 @@ async def follow(
         await client.subscribe(out_filter(book, kind), qos=0)
         # An empty payload only clears a retained message.
         yield (bytes(message.payload) async for message in client.messages if message.payload)
+
+
+@asynccontextmanager
+async def follow_bulk(broker: Broker, book: str, kind: str) -> AsyncIterator[AsyncIterator[bytes]]:
+    """Subscribe, and yield JSON Lines of one kind's new values, and every notice of a removal."""
+    async with connect(broker) as client:
+        await client.subscribe([(bulk_topic(book, kind), 1), (out_filter(book, "removed"), 1)])
+        yield (bytes(message.payload) async for message in client.messages)
 
 
 def pack(events: Iterable[Event]) -> Iterator[bytes]:

@@ -65,14 +65,14 @@ class MqttSource:
             # comes back behind everything that the broker has accepted.
             spacing = bytes(secrets.choice(b" \t") for _ in range(64))
             self._marker = b"[" + spacing + b"]"
-            self._link.client.publish(in_topic(self._book, "drain"), self._marker, qos=1)
+            self._link.client.post(in_topic(self._book, "drain"), self._marker)
             self._link.flush()
 
-    def _on_subscribe(self, client: Client, _data: Any, _mid: int, reasons: Any, _: Any) -> None:
+    def _on_subscribe(self, _client: Client, _data: Any, _mid: int, reasons: Any, _: Any) -> None:
         if reasons[0].is_failure:
             self._link.fail(f"it refused the subscription to {in_topic(self._book, '#')}")
         else:
-            client.publish(subscribed_topic(self._book), b"true", qos=1, retain=True)
+            self._link.client.post(subscribed_topic(self._book), b"true", retain=True)
             self._subscribed = True
 
     def _on_message(self, _client: Client, _data: Any, message: MQTTMessage) -> None:

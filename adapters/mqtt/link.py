@@ -33,7 +33,6 @@ class Link:
             reconnect_on_failure=False,
             manual_ack=persistent,
         )
-        client.max_inflight_messages = 0  # paho's own limit costs a search for each message
         if broker.username is not None:
             client.username_pw_set(broker.username, broker.password)
         if broker.tls:

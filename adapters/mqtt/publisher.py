@@ -2,7 +2,6 @@
 
 from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager
-from typing import Any
 
 from ...engine.ports import BULK, Outgoing
 from ...engine.results import RETAINED_KINDS
@@ -14,24 +13,17 @@ class MqttSink:
     def __init__(self, link: Link, book: str) -> None:
         self._link = link
         self._book = book
-        self._in_flight = 0
-        link.client.on_publish = self._on_publish
 
     async def publish(self, messages: Sequence[Outgoing]) -> None:
+        client = self._link.client
         self._link.check()
         for start in range(0, len(messages), IN_FLIGHT):
             for kind, key, payload in messages[start : start + IN_FLIGHT]:
-                self._in_flight += 1
-                self._link.client.publish(
-                    self._topic(kind, key), payload, 1, kind in RETAINED_KINDS
-                )
-            await self._link.expect(lambda: not self._in_flight)
+                client.post(self._topic(kind, key), payload, retain=kind in RETAINED_KINDS)
+            await self._link.expect(lambda: not client.unanswered)
 
     def _topic(self, kind: str, key: str) -> str:
         return bulk_topic(self._book, key) if kind == BULK else out_topic(self._book, kind, key)
-
-    def _on_publish(self, *_: Any) -> None:
-        self._in_flight -= 1
 
 
 @asynccontextmanager

@@ -24,7 +24,6 @@ log = logging.getLogger(__name__)
 
 _SUSPICIOUS_LEAP_DAYS = 300
 _LEAST_REST_SECONDS = 0.5
-_OWED_AN_EVENT = 4
 
 
 @dataclass(frozen=True)
@@ -84,8 +83,10 @@ def _step(book: "Book", batch: Batch) -> tuple[list[Result], bool]:
 
 
 def _take_owed(book: "Book", batch: Batch) -> list[Result]:
-    """A page of a sweep, and enough of the rest to keep up with the events."""
-    return book._take_owed(2 * PAGE - 1 + _OWED_AN_EVENT * len(batch))
+    """Small changes and a page of a sweep. Under a flood, values get a share that grows
+    more slowly than the batches, so that events catch up.
+    """
+    return book._take_owed(2 * PAGE - 1 + len(batch) // 2)
 
 
 def _apply(book: "Book", batch: Batch) -> list[Result]:

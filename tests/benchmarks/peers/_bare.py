@@ -37,7 +37,6 @@ def over_mqtt(server, port):
     """A message is acknowledged once it is journalled, and republished at QoS 1."""
     inbox = []
     client = BufferedClient(CallbackAPIVersion.VERSION2, "bare", False, manual_ack=True)
-    client.max_inflight_messages = 0
     client.on_message = lambda _client, _data, message: inbox.append(message)
     client.on_subscribe = lambda *_: print("ready", flush=True)
     client.connect("127.0.0.1", port, keepalive=600)
@@ -51,9 +50,7 @@ def over_mqtt(server, port):
             journal.incrby(KEYS + "applied", len(inbox)).execute()
             for message in inbox:
                 client.ack(message.mid, message.qos)
-            client.flush()  # so that the broker sends more meanwhile
-            for message in inbox:
-                client.publish(message.topic.replace("/in/", "/out/"), message.payload, qos=1)
+                client.post(message.topic.replace("/in/", "/out/"), message.payload)
             inbox.clear()
 
 

@@ -18,18 +18,18 @@ class MqttWire:
     def __init__(self, servers, book, *topics):
         self.heard = []
         self._book = book
-        self._waiting = 1
+        self._subscribed = threading.Event()
         client = self._client = BufferedClient(CallbackAPIVersion.VERSION2)
-        client.max_inflight_messages = 0
         client.on_message = lambda _c, _d, m: self.heard.append((time.perf_counter(), m.payload))
-        client.on_publish = client.on_subscribe = self._answered
+        client.on_subscribe = lambda *_: self._subscribed.set()
         client.connect("127.0.0.1", servers.broker.port, keepalive=600)
         client.subscribe([(f"creditstream/{book}/{topic}", 1) for topic in topics])
         self.settle()
 
     def send(self, kind, line):
-        self._waiting += 1
-        self._client.publish(f"creditstream/{self._book}/in/{kind}", line, qos=1)
+        while self._client.unanswered >= 10_000:  # packets have only so many numbers
+            self.listen(0.01)
+        self._client.post(f"creditstream/{self._book}/in/{kind}", line.encode())
 
     def listen(self, seconds):
         self._client.flush()
@@ -38,14 +38,11 @@ class MqttWire:
 
     def settle(self):
         """Until the server has all that was sent."""
-        while self._waiting:
+        while self._client.unanswered or not self._subscribed.is_set():
             self.listen(0.01)
 
     def close(self):
         self._client.disconnect()
-
-    def _answered(self, *_):
-        self._waiting -= 1
 
 
 class StreamWire:
