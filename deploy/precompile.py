@@ -4,7 +4,6 @@ A kernel is compiled for the types that it is first called with, so it has to be
 with an error, naming them, if any kernel was left out.
 """
 
-import datetime as dt
 import pkgutil
 import sys
 from importlib import import_module
@@ -13,48 +12,20 @@ from typing import Any
 import numpy as np
 from creditstream import engine
 from creditstream.engine.models import correlation, hmm, rates
-from creditstream.engine.store import MemoryStore
+from creditstream.engine.warm_up import sample_market, warm_up
 from numba.extending import is_jitted
-
-START = dt.date(2020, 1, 1)
-DAYS = 800
-ISSUERS = 80  # enough for the kernels that only a large pool uses
-
-
-def market() -> list[engine.Event]:
-    rng = np.random.default_rng(0)
-    events = engine.simulate(issuers=ISSUERS, months=DAYS // 30, start=START).events
-    walks = rng.normal(0, 0.01, (DAYS // 10, 5)).cumsum(axis=0)
-    for step, (short, growth, *prices) in enumerate(np.exp(walks).tolist()):
-        date = START + dt.timedelta(days=10 * step)
-        events += [
-            engine.Rate(date=date, series="short", value=0.03 * short),
-            engine.Covariate(date=date, series="growth", value=growth),
-            engine.Spread(date=date, grade="BBB", value=0.015 * growth),
-        ]
-        events += [
-            engine.Quote(date=date, group="peers", name=f"peer {index}", value=price)
-            for index, price in enumerate(prices)
-        ]
-    for day in rng.choice(DAYS, 50, replace=False).tolist():
-        events.append(engine.Default(date=START + dt.timedelta(days=day), issuer=f"failed {day}"))
-    return sorted(events, key=lambda event: event.date)
 
 
 def run_every_model() -> None:
-    events = market()
-    # Resumed half way, as after a restart: restored arrays can be of another type to numba.
-    store, half = MemoryStore(), len(events) // 2
-    settings = engine.Settings(valuation=engine.ValuationSettings(named_issuers=ISSUERS // 2))
-    for batch in (events[:half], events[half:]):
-        book = engine.Book(settings, _store=store)
-        book.apply(batch)
-        book.results()
+    """What the service runs as it starts, and then what only the other commands use."""
+    warm_up()
+    events, book = sample_market(), engine.Book()
+    book.apply(events)
     issuer = next(event.issuer for event in events if isinstance(event, engine.Rating))
     engine.quality_history(book, issuer)
     engine.what_if(book, curve_shift=0.01, spread_shift=0.01)
     for model in ("cir", "log-cir", "vasicek"):
-        engine.fit_rates(events, series="short", model=model)
+        engine.fit_rates(events, series=model, model=model)
     for drift in ("zero", "constant", "mean-reverting"):
         engine.fit_correlation(events, group="peers", drift=drift)
     for model in ("chain", "noisy", "momentum"):

@@ -3,6 +3,7 @@
 import asyncio
 import datetime as dt
 import logging
+import threading
 from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -24,6 +25,7 @@ log = logging.getLogger(__name__)
 
 _SUSPICIOUS_LEAP_DAYS = 300
 _LEAST_REST_SECONDS = 0.5
+_LOADING = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -171,12 +173,17 @@ class _SlowWork:
         return self._book._finish_job(kind, key, outcome)
 
 
-@cache
 def load_engine() -> type["Book"]:
+    """A worker's books all start together, and one loads the kernels for all."""
+    with _LOADING:
+        return _loaded_book()
+
+
+@cache
+def _loaded_book() -> type["Book"]:
     # Imported here, off the loop, so that intake does not wait for the compiler.
     from ..book import Book
-    from ..simulation import simulate
+    from ..warm_up import warm_up
 
-    # Loads the kernels now, rather than while the first alert waits.
-    Book().apply(simulate(issuers=1, months=2).events)
+    warm_up()
     return Book
