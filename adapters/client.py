@@ -10,7 +10,7 @@ import aiomqtt
 from ..engine.errors import Unavailable
 from ..engine.events import Event, parse_event
 from ..engine.frames import Events, as_events
-from ..engine.results import Result
+from ..engine.results import Removed, Result
 from ..engine.results.base import BaseResult
 from . import remote
 from .config import Config, load_config
@@ -63,6 +63,19 @@ class Client:
     def subscribe(self, kind: Any = None) -> AsyncGenerator[Any, None]:
         """The retained results, then each new one. It reconnects if the broker goes away."""
         return remote.watch(self._config, _name(kind))
+
+    @overload
+    def subscribe_bulk(
+        self, kind: type[_Result]
+    ) -> AsyncGenerator[list[_Result | Removed], None]: ...
+    @overload
+    def subscribe_bulk(self, kind: str) -> AsyncGenerator[list[Result], None]: ...
+    def subscribe_bulk(self, kind: Any) -> AsyncGenerator[Any, None]:
+        """Each new ``issuer`` or ``bond`` result, and each removal of one, many at a time.
+
+        Nothing is retained: ``latest`` has what was published before, or during an outage.
+        """
+        return remote.watch_bulk(self._config, _name(kind) or "")
 
     @overload
     async def latest(self, kind: type[_Result]) -> list[_Result]: ...

@@ -2,13 +2,15 @@
 
 import asyncio
 import logging
-from collections.abc import AsyncGenerator, Iterable, Sequence
+from collections.abc import AsyncGenerator, AsyncIterator, Callable, Iterable, Iterator, Sequence
+from contextlib import AbstractAsyncContextManager, aclosing
 from functools import partial
 
 from pydantic import ValidationError
 
 from ..engine.errors import CreditstreamError, Unavailable
 from ..engine.events import Event
+from ..engine.ports import BULK_KINDS
 from ..engine.results import KINDS, RETAINED_KINDS, Result, parse_result
 from ..state.connection import Database
 from ..state.formats import stored_format
@@ -79,22 +81,52 @@ async def watch(config: Config, kind: str | None = None) -> AsyncGenerator[Resul
         url, book = await asyncio.to_thread(find, config, "mqtt")
         broker = Broker.from_url(url)
         address, subscribe = broker.address, partial(client.follow, broker)
+    async with aclosing(_payloads(partial(subscribe, book, kind), book, address)) as payloads:
+        async for payload in payloads:
+            for result in _results([payload]):
+                yield result
+
+
+async def watch_bulk(config: Config, kind: str) -> AsyncGenerator[list[Result], None]:
+    """New values of one kind and their removals, many at a time, over MQTT."""
+    if kind not in BULK_KINDS:
+        raise CreditstreamError(f"{kind!r} is not published in bulk: {', '.join(BULK_KINDS)} are")
+    url, book = await asyncio.to_thread(find, config, "mqtt")
+    broker = Broker.from_url(url)
+    subscribe = partial(client.follow_bulk, broker, book, kind)
+    async with aclosing(_payloads(subscribe, book, broker.address)) as payloads:
+        async for payload in payloads:
+            results = _results(payload.splitlines())
+            if ours := [one for one in results if getattr(one, "of", one.kind) == kind]:
+                yield ours
+
+
+async def _payloads(
+    subscribe: Callable[[], AbstractAsyncContextManager[AsyncIterator[bytes]]],
+    book: str,
+    address: str,
+) -> AsyncGenerator[bytes, None]:
     connected = False
     while True:
         try:
-            async with subscribe(book, kind) as payloads:
+            async with subscribe() as payloads:
                 connected = True
                 log.info("watching book %s at %s", book, address)
                 async for payload in payloads:
-                    try:
-                        yield parse_result(payload)
-                    except ValidationError:
-                        log.warning("skipped a message that is not a result: %r", payload[:80])
+                    yield payload
         except Unavailable as error:
             if not connected:
                 raise
             log.warning("%s; retrying", error)
             await asyncio.sleep(1)
+
+
+def _results(payloads: Iterable[bytes]) -> Iterator[Result]:
+    for payload in payloads:
+        try:
+            yield parse_result(payload)
+        except ValidationError:
+            log.warning("skipped a message that is not a result: %r", payload[:80])
 
 
 async def show(config: Config, kind: str | None = None, key: str | None = None) -> list[Result]:

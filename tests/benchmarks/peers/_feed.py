@@ -39,7 +39,7 @@ class Feed:
         self._days = iter(weekdays(_TODAY, _TODAY + dt.timedelta(days=3650))[1:])
         self._unrated = []
         self._next_day()
-        #: The issuer, agency and date of each downgrade so far.
+        #: The ``identity`` of each downgrade so far.
         self.downgrades = set()
 
     def mixed(self, count):
@@ -67,7 +67,7 @@ class Feed:
         new = min(max(old + (notches or self._rng.choice(_NOTCHES)), 0), _LOWEST)
         event = self._ratings[index] = self._now(self._ratings[index], rating=GRADES[new])
         if new > old:
-            self.downgrades.add((event.issuer, event.agency, event.date.isoformat()))
+            self.downgrades.add(identity(event))
         return event
 
     def _others(self):
@@ -103,6 +103,10 @@ class Feed:
     def _quote(self, day, name, move):
         self._prices[name] += move
         return Quote(date=day, group=_GROUP, name=name, value=round(self._prices[name], 7))
+
+
+def identity(rating):
+    return rating.issuer, rating.agency, rating.date.isoformat()
 
 
 def _is_movable(symbol):

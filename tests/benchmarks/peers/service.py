@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from benchmarks.harness import Line
 
-from ._feed import RATE, Feed
+from ._feed import RATE, Feed, identity
 from ._rig import Bare, Ours, servers, until
 from ._wires import MqttWire, StreamWire
 
@@ -73,8 +73,7 @@ def latencies(side, transport, events, downgrades):
         sent = {
             rating: at
             for event, at in zip(events, times, strict=True)
-            if event.type == "rating"
-            and (rating := (event.issuer, event.agency, event.date.isoformat())) in downgrades
+            if event.type == "rating" and (rating := identity(event)) in downgrades
         }
         heard = {}
 
