@@ -55,7 +55,7 @@ class _Queue:
         return sum(map(len, self.waiting.values()))
 
     def add(self, kind: str, keys: Set[str]) -> None:
-        new = sorted(keys - self.waiting[kind])
+        new = [*keys - self.waiting[kind]]
         self.waiting[kind].update(new)
         for start in range(0, len(new), PAGE):
             number, page = self.pages[-1][0] + 1 if self.pages else 0, new[start : start + PAGE]

@@ -2,13 +2,14 @@
 
 import datetime as dt
 import logging
-from collections.abc import Callable, Mapping, Sequence, Set
-from typing import TypeVar
+from collections.abc import Callable, Iterable, Mapping, Sequence, Set
+from typing import Any, TypeVar
 
 from .backlog import PAGE, Backlog
 from .errors import CreditstreamError
-from .events import Event, parse_event, subject_of
+from .events import EVENT_TYPES, Event, parse_event, subject_of
 from .frames import Events, as_events
+from .fresh import Fresh
 from .history import History
 from .names import Names
 from .parts import PARTS
@@ -30,6 +31,7 @@ _NAMED_KINDS = {
     "rate": ("rate", "curve"),
     "quote": ("correlation",),
 }
+_MODELS = frozenset(EVENT_TYPES.values())
 _Part = TypeVar("_Part", bound=Part)
 
 
@@ -66,7 +68,7 @@ class Book:
         self._backlog = Backlog(store)
 
         def resumes(slot: Slot) -> Changes | None:
-            if self._date and slot.is_current() and slot.resume(self._step([], self._date)):
+            if self._date and slot.is_current() and slot.resume(self._step(Fresh(), self._date)):
                 # What was still being computed at the stop is computed again.
                 return {kind: slot.keys(kind) for kind in slot.family.slow_kinds}
             if self._date:
@@ -92,9 +94,7 @@ class Book:
         """
         if isinstance(events, Mapping | Event):
             raise TypeError("apply takes a list of events; wrap a single one as [event]")
-        events = as_events(events)
-        parsed = [parse_event(event) if isinstance(event, Mapping) else event for event in events]
-        rejected = self._advance(parsed)
+        rejected = self._advance(_parsed(as_events(events)))
         due = self._take_changed()
         for kind, keys in self._backlog.take(len(self._backlog)).items():
             due[kind] = keys.union(due.get(kind, ()))
@@ -114,9 +114,9 @@ class Book:
             return [*in_order(alert for slot in self._slots.values() for alert in slot.standing())]
         if kind not in self._slot_of:
             raise ValueError(f"{kind!r} is not one of {', '.join(RETAINED_KINDS)}, alert")
-        waiting = self._backlog.waiting(kind)
-        keys = sorted({*self._slot_of[kind].keys(kind), *self._changed[kind], *waiting})
-        return [result for key in keys if (result := self.get(kind, key))]
+        slot = self._slot_of[kind]
+        keys = self._backlog.waiting(kind).union(slot.keys(kind), self._changed[kind])
+        return [result for result in slot.results(kind, keys) if result]
 
     def _part(self, family: type[_Part]) -> _Part:
         part = self._slots[family].part
@@ -168,7 +168,7 @@ class Book:
         if retracted:
             self._set_date(self._history.latest_date())
         elif fresh:
-            self._set_date(max(before or dt.date.min, *(event.date for event in fresh)))
+            self._set_date(max(before or dt.date.min, *fresh.dates))
         now = self._date
 
         def advances(slot: Slot) -> Changes | None:
@@ -187,7 +187,7 @@ class Book:
             self._date, self._as_of = date, date or self._as_of
             self._store.write(_TABLE, {"date": date.isoformat().encode() if date else None})
 
-    def _step(self, fresh: Sequence[Event], now: dt.date) -> Step:
+    def _step(self, fresh: Fresh, now: dt.date) -> Step:
         return Step(fresh, now, self._changed)
 
     def _run(self, attempt: Callable[[Slot], Changes | None]) -> None:
@@ -234,3 +234,11 @@ class Book:
             slot.report(outcome, now)
             return [*slot.take_news()]
         return [*slot.record(kind, key, outcome, now)]
+
+
+def _parsed(events: Iterable[Any]) -> list[Event]:
+    # Asking an event whether it is a Mapping is slow, so its exact type is tried first.
+    return [
+        one if type(one) in _MODELS or not isinstance(one, Mapping) else parse_event(one)
+        for one in events
+    ]

@@ -2,8 +2,9 @@
 
 import datetime as dt
 import hashlib
-import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from json.encoder import encode_basestring_ascii
+from operator import attrgetter
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import (
@@ -116,7 +117,7 @@ class _Event(BaseModel):
     retracted: Annotated[bool | None, AfterValidator(lambda flag: flag or None)] = None
 
     def to_json(self) -> str:
-        return self.model_dump_json(exclude_none=True)
+        return self.__pydantic_serializer__.to_json(self, exclude_none=True).decode()
 
 
 class Rate(_Event):
@@ -314,10 +315,20 @@ def describe(error: ValidationError, skip: int = 0) -> str:
     return "; ".join(reasons)
 
 
+date_of: Callable[[Event], dt.date] = attrgetter("date")
+
+
 def subject_of(event: Event) -> tuple[str | None, ...]:
-    return tuple(getattr(event, field) for field in event._subject_fields)
+    return tuple([getattr(event, field) for field in event._subject_fields])
+
+
+def json_items(parts: tuple[str | None, ...]) -> str:
+    """What ``json.dumps`` puts between a list's brackets, at a fraction of its cost."""
+    if None not in parts:
+        return ", ".join(map(encode_basestring_ascii, parts))  # pyright: ignore[reportArgumentType]
+    return ", ".join("null" if part is None else encode_basestring_ascii(part) for part in parts)
 
 
 def digest(*parts: str | None) -> str:
     """A stable id. Stored ids depend on this exact recipe."""
-    return hashlib.blake2b(json.dumps(parts).encode(), digest_size=12).hexdigest()
+    return hashlib.blake2b(f"[{json_items(parts)}]".encode(), digest_size=12).hexdigest()

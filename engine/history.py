@@ -1,20 +1,22 @@
 """The facts of a book: its events with duplicates dropped and corrections applied."""
 
 import datetime as dt
-import json
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
+from itertools import chain
 from typing import NamedTuple
 
 from .dates import period_of
-from .events import EVENT_TYPES, Event, digest, load_event, subject_of
+from .events import EVENT_TYPES, Event, date_of, digest, json_items, load_event, subject_of
+from .fresh import Fresh
 from .store import Compartment, Store
 
 
 class Admitted(NamedTuple):
     """New facts in order of arrival, and the types in which a fact was retracted."""
 
-    fresh: list[Event]
+    fresh: Fresh
     retracted: set[str]
 
 
@@ -25,9 +27,7 @@ class History:
         self._store = store
         self._facts = Compartment(store, "facts")
         self._periods: dict[str, set[int]] = {name: set() for name in EVENT_TYPES}
-        for table in self._facts.tables():
-            name, _, period = table.partition(":")
-            self._periods[name].add(int(period))
+        self._note(self._facts.tables())
         # Several models read the same facts in one step; each is parsed once.
         self._admitted: defaultdict[str, dict[str, Event]] = defaultdict(dict)
         self._parsed: dict[str, list[Event]] = {}
@@ -36,33 +36,28 @@ class History:
     def admit(self, events: Sequence[Event]) -> Admitted:
         """File the events not seen before."""
         self.release()
-        texts = [event.to_json() for event in events]
-        identities = [_identity(event, text) for event, text in zip(events, texts, strict=True)]
-        known = self._store.get("seen", identities)
+        filed = [*map(_filed, events)]
+        known = self._store.get("seen", [identity for identity, _, _, _ in filed])
         seen: dict[str, bytes] = {}
-        fresh: list[Event] = []
-        retracted: set[str] = set()
+        fresh, retracted = Fresh(), set[str]()
         rows: defaultdict[str, dict[str, bytes | None]] = defaultdict(dict)
-        for event, text, identity, old in zip(events, texts, identities, known, strict=True):
+        for event, (identity, table, key, row), old in zip(events, filed, known, strict=True):
             if old is not None or identity in seen:
                 continue
             seen[identity] = b""
-            table, key = _place(event)
-            if event.retracted:
-                # So that the fact stays retracted even if it arrives after its retraction.
-                original = event.model_copy(update={"retracted": None})
-                seen[_identity(original, original.to_json())] = b""
-                if key in rows[table] or self._facts.get(table, [key])[0]:
-                    rows[table][key] = None
-                    retracted.add(event.type)
-            else:
+            if row:
                 fresh.append(event)
-                self._periods[event.type].add(period_of(event.date))
-                self._admitted[table][key] = event
-                rows[table][key] = text.encode()
+                self._admitted[table][key], rows[table][key] = event, row
+                continue
+            # So that the fact stays retracted even if it arrives after its retraction.
+            seen[_filed(event.model_copy(update={"retracted": None}))[0]] = b""
+            if key in rows[table] or self._facts.get(table, [key])[0]:
+                rows[table][key] = None
+                retracted.add(event.type)
         self._store.write("seen", seen)
         for table, changes in rows.items():
             self._facts.write(table, changes)
+        self._note(self._admitted)
         return Admitted(fresh, retracted)
 
     def clear(self) -> None:
@@ -85,19 +80,24 @@ class History:
         """A period's facts, in no particular order; those of one series or group if given."""
         tables = [f"{name}:{period}" for name in types]
         if subject is None:
-            return [event for table in tables for event in self._read(table)]
+            return [*chain.from_iterable(map(self._read, tables))]
         return [event for table in tables for event in self._by_subject(table).get(subject, ())]
 
     def everything(self, types: Sequence[str]) -> list[Event]:
         """All facts of these types, by date."""
         facts = (fact for period in self.periods(types) for fact in self.facts(types, period))
-        return sorted(facts, key=lambda fact: fact.date)
+        return sorted(facts, key=date_of)
 
     def latest_date(self) -> dt.date | None:
         for period in reversed(self.periods(EVENT_TYPES)):
             if facts := self.facts(EVENT_TYPES, period):
                 return max(fact.date for fact in facts)
         return None
+
+    def _note(self, tables: Iterable[str]) -> None:
+        for table in tables:
+            name, _, period = table.partition(":")
+            self._periods[name].add(int(period))
 
     def _read(self, table: str) -> list[Event]:
         if table not in self._parsed:
@@ -114,11 +114,16 @@ class History:
         return self._grouped[table]
 
 
-def _identity(event: Event, text: str) -> str:
-    if event.id:
-        return digest("retraction" if event.retracted else "id", event.id)
-    return digest(text)
+def _filed(event: Event) -> tuple[str, str, str, bytes | None]:
+    """Its identity, its table and key, and its row unless it is a retraction."""
+    text, retracted = event.to_json(), event.retracted
+    identity = digest("retraction" if retracted else "id", event.id) if event.id else digest(text)
+    table, day = _place(event.type, event.date)
+    subject = json_items(subject_of(event))
+    key = f"[{day}, {subject}]" if subject else f"[{day}]"
+    return identity, table, key, None if retracted else text.encode()
 
 
-def _place(event: Event) -> tuple[str, str]:
-    return f"{event.type}:{period_of(event.date)}", json.dumps([event.date.day, *subject_of(event)])
+@lru_cache(maxsize=1024)
+def _place(type: str, date: dt.date) -> tuple[str, str]:
+    return f"{type}:{period_of(date)}", str(date.day)

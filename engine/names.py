@@ -1,7 +1,9 @@
 """Counts the names in a book, so that a runaway feed cannot exhaust its memory."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from itertools import groupby
+from operator import attrgetter
 
 from .events import EVENT_TYPES, Event
 from .messages import Batch, reject
@@ -30,21 +32,20 @@ class Names:
         self._limits = {field: getattr(limits, name) for field, name in _LIMIT_OF_FIELD.items()}
         self._known = {field: set(store.read(f"names:{field}")) for field in _LIMIT_OF_FIELD}
 
-    def admit(self, events: Iterable[Event]) -> Batch:
+    def admit(self, events: Sequence[Event]) -> Batch:
         """Note the events' names, and reject each event with one for which there is no room."""
+        new = self._new_names(events)
+        if not self._no_room(new):
+            self._add(new)
+            return Batch([*events])
         batch = Batch()
-        added: defaultdict[str, dict[str, bytes]] = defaultdict(dict)
         for event in events:
-            new = [] if event.retracted else self._new_names(event)
-            if new and (reason := self._no_room(new)):
+            new = self._new_names([event])
+            if reason := self._no_room(new):
                 batch.rejected.append(reject(event.to_json(), reason, event.date))
-                continue
-            batch.events.append(event)
-            for field, name in new:
-                self._known[field].add(name)
-                added[field][name] = b""
-        for field, names in added.items():
-            self._store.write(f"names:{field}", names)
+            else:
+                batch.events.append(event)
+                self._add(new)
         return batch
 
     def clear(self) -> None:
@@ -52,16 +53,24 @@ class Names:
             names.clear()
             self._store.drop(f"names:{field}")
 
-    def _new_names(self, event: Event) -> list[tuple[str, str]]:
-        return [
-            (field, name)
-            for field in _FIELDS[event.type]
-            if (name := getattr(event, field)) is not None and name not in self._known[field]
-        ]
+    def _add(self, new: dict[str, set[str]]) -> None:
+        for field, names in new.items():
+            self._known[field] |= names
+            self._store.write(f"names:{field}", dict.fromkeys(names, b""))
 
-    def _no_room(self, new: list[tuple[str, str]]) -> str | None:
-        for field, _ in new:
-            if len(self._known[field]) >= self._limits[field]:
+    def _new_names(self, events: Iterable[Event]) -> dict[str, set[str]]:
+        new: defaultdict[str, set[str]] = defaultdict(set)
+        for _, (*run,) in groupby(events, type):
+            if fields := _FIELDS[run[0].type]:
+                for *names, retracted in set(map(attrgetter(*fields, "retracted"), run)):
+                    for field, name in zip(fields, names, strict=True):
+                        if name is not None and name not in self._known[field] and not retracted:
+                            new[field].add(name)
+        return new
+
+    def _no_room(self, new: dict[str, set[str]]) -> str | None:
+        for field, names in new.items():
+            if len(self._known[field]) + len(names) > self._limits[field]:
                 name = _LIMIT_OF_FIELD[field]
                 return (
                     f"{field}: the book has reached its limit of {self._limits[field]:,} {name}; "

@@ -1,7 +1,7 @@
 """A walk-forward test of the warnings: the live code, a month at a time, beside the plain chain."""
 
 import datetime as dt
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ from ..events import Event, parse_event
 from ..frames import Events, as_events
 from ..history import History
 from ..models.downgrade_forecaster import HORIZON
+from ..models.downgrade_history import Record
 from ..results import Alert
 from ..results.backtest import BacktestResult, Prediction, Scores
 from ..scale import DEFAULT, LOWEST_INVESTMENT_GRADE
@@ -19,6 +20,7 @@ from ..settings import RatingSettings, Settings
 from ..settings.surveillance import RULES
 from ..store import MemoryStore
 from ..surveillance.watch import Watch
+from ..trackers.postings import Postings
 from ..trackers.ratings import RatingTracker
 from .forecast_scores import score
 from .rule_scores import Rated, RuleJudge
@@ -98,11 +100,10 @@ class _Walk:
         by_notch = self._chain_chances() if month in self._months else None
         rated = self.rated[month] = {}
         first = len(self.rows)
-        for issuer in self._watch.ratings.issuers():
-            dossier = self._watch.downgrades.dossier(issuer)
-            records = sorted(dossier.records().items())
+        for issuer, posted, by_agency in self._present(self._watch.ratings.roster.issuers):
+            records = sorted(by_agency.items())
             if standing := [one.notch for _, one in records if one.stands]:
-                rated[issuer] = Rated(dossier.sector, min(standing) <= LOWEST_INVESTMENT_GRADE)
+                rated[issuer] = Rated(posted.sector, min(standing) <= LOWEST_INVESTMENT_GRADE)
             self.rows += (
                 _Row(month, issuer, agency, one.notch, (one.risk, one.fallen), by_notch[one.notch])
                 for agency, one in records
@@ -110,15 +111,22 @@ class _Walk:
             )
         self._waiting[month] = list(range(first, len(self.rows)))
 
+    def _present(self, issuers: Iterable[str]) -> Iterator[tuple[str, Postings, dict[str, Record]]]:
+        roster, downgrades = self._watch.ratings.roster, self._watch.downgrades
+        names = sorted(issuers)
+        cases = roster.standing(roster.find(names))
+        records = downgrades.records(cases, downgrades.present)
+        return zip(names, roster.postings(cases), records, strict=True)
+
     def _chain_chances(self) -> list[tuple[float, float]]:
         moves = self._chain.matrices.one_year[:DEFAULT]
         lower, fallen = np.triu(moves, 1), moves[:, LOWEST_INVESTMENT_GRADE + 1 :]
         return list(zip(lower.sum(axis=1).tolist(), fallen.sum(axis=1).tolist(), strict=True))
 
     def _resolve(self, indices: list[int]) -> None:
-        records = self._watch.downgrades.records
-        places = records.find([(self.rows[i].issuer, self.rows[i].agency) for i in indices])
-        notches = records.table["notch"][places].tolist()
+        rows = [self.rows[index] for index in indices]
+        records = {issuer: own for issuer, _, own in self._present({row.issuer for row in rows})}
+        notches = [records[row.issuer][row.agency].notch for row in rows]
         self.outcomes |= (
             (i, notch) for i, notch in zip(indices, notches, strict=True) if notch >= 0
         )

@@ -17,7 +17,6 @@ from ..results.population import PopulationPoint
 from ..settings import Settings
 from ..trackers.population_census import Census
 from ..trackers.population_report import MONTHS, Report, prior_of
-from ..trackers.postings import Postings
 from ..trackers.scales import Scale, scale_of
 from .facts import facts_of
 
@@ -83,15 +82,14 @@ def observe(
         if fact.date <= last:
             by_period[period_of(fact.date) // months].append(fact)
 
-    settled: dict[str, Postings] = {}
-    census = Census(scale, lambda issuers: [settled.get(issuer) for issuer in issuers])
+    census = Census(scale)
     rows: dict[dt.date, Periods] = {}
     for index in range(period_of(facts[0].date) // months, period_of(last) // months + 1):
         census.update(by_period[index])
         date = min(period_start((index + 1) * months) - dt.timedelta(days=1), last)
         if (row := census.period()) and date >= (start or date):
             rows[date] = row
-        settled |= census.close()
+        census.close()
     if not rows:
         raise CreditstreamError(
             "no issuer is rated in the dates to fit; "

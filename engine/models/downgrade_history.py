@@ -2,19 +2,35 @@
 
 import math
 import struct
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .arrays import Ints, kernel
+from .postings import (
+    AGENCY,
+    COUNT,
+    DAY,
+    DEFAULTED,
+    EVERY_AGENCY,
+    FIRST,
+    IN_DEFAULT,
+    ISSUER,
+    NOTCH,
+    OUTLOOK,
+    PLACE,
+    SECTOR,
+    STEPS,
+    SYMBOL,
+    WATCH,
+    WITHDRAWN,
+)
 
 Table = NDArray[np.void]
 
-WITHDRAWN, DEFAULTED = -1, 21
 NEGATIVE, POSITIVE, STABLE, DEVELOPING = 1, 2, 3, 4
-EVERY_AGENCY = -1
 YEAR = 365.25
 
 
@@ -25,8 +41,6 @@ class Record(NamedTuple):
     issuer: int
     agency: int
     sector: int
-    #: Its row in the rating model.
-    source: int
     notch: int
     #: False once withdrawn, in default, or left over from before a default.
     stands: bool
@@ -62,12 +76,13 @@ RECORD = np.dtype(list(zip(Record._fields, _CODES, strict=True)))
 
 
 def unpack(table: Table) -> Iterator[Record]:
-    # NumPy goes field by field, here and in ``join``, and is many times slower.
+    # NumPy goes field by field, and is many times slower.
     return map(Record._make, _LAYOUT.iter_unpack(table.tobytes()))
 
 
-def join(tables: Sequence[Table]) -> Table:
-    return np.frombuffer(bytearray().join([table.tobytes() for table in tables]), RECORD)
+def whole(table: Table) -> Table:
+    """A view of each record as plain bytes, which NumPy copies whole."""
+    return table.view(f"V{RECORD.itemsize}")
 
 
 @kernel
@@ -77,44 +92,63 @@ def fade(days: float) -> float:
 
 
 @kernel
-def act(settled: Table, cases: Ints, actions: Ints, starts: Ints, out: Table) -> None:
-    """Fill the zeros of ``out``, which ``starts`` cuts into cases: an issuer after some actions.
+def act(
+    opening: Table,
+    opening_heads: Ints,
+    heads: Ints,
+    rows: Ints,
+    actions: Ints,
+    agencies: Ints,
+    sectors: Ints,
+    out: Table,
+) -> None:
+    """Fill the zeros of ``out`` with a record for each row of the cases of ``postings.follow``.
 
-    A row of ``cases`` has the first of the issuer's rows in ``settled`` (-1 to carry on from
-    the case above) and their number, its sector, and the end of its rows in ``actions``.
-    An action has the agency's place in the case and its id, the day, notch, watch and outlook.
+    ``agencies`` and ``sectors`` give the id of each label.
     """
     done = 0
-    for case in range(len(cases)):
-        first, known, sector, end = cases[case, 0], cases[case, 1], cases[case, 2], cases[case, 3]
-        rows = out[starts[case] : starts[case + 1]]
-        for place in range(len(rows)):
-            if place >= known:
-                rows[place]["serial"], rows[place]["notch"] = -1, WITHDRAWN
-            elif first < 0:
-                rows[place] = out[starts[case - 1] + place]
+    for case in range(len(heads)):
+        issuer, first, count = heads[case, ISSUER], heads[case, FIRST], heads[case, COUNT]
+        follows = case > 0 and heads[case - 1, ISSUER] == issuer
+        before = heads[case - 1] if follows else opening_heads[min(issuer, len(opening_heads) - 1)]
+        for place in range(count):
+            if place >= before[COUNT]:
+                record = out[first + place]
+                record["serial"], record["notch"] = -1, WITHDRAWN
+                record["agency"] = agencies[rows[first + place, AGENCY]]
+            elif follows:
+                out[first + place] = out[before[FIRST] + place]
             else:
-                rows[place] = settled[first + place]
-            rows[place]["sector"], rows[place]["stands"] = sector, False
-        for index in range(done, end):
-            action = actions[index]
-            if action[0] != EVERY_AGENCY:
-                _post(rows[action[0]], action)
+                out[first + place] = opening[before[FIRST] + place]
+        for step in range(done, heads[case, STEPS]):
+            if actions[step, AGENCY] != EVERY_AGENCY:
+                _post(out[first + actions[step, PLACE]], actions[step])
                 continue
-            for place in range(len(rows)):
-                if rows[place]["notch"] != WITHDRAWN:
-                    _move(rows[place], action[3], action[2])
-        done = end
+            for row in range(first, first + count):
+                if out[row]["notch"] != WITHDRAWN:
+                    _move(out[row], DEFAULTED, actions[step, DAY])
+        done = heads[case, STEPS]
+        for row in range(first, first + count):
+            record, posted = out[row], rows[row, SYMBOL] > 0 and not heads[case, IN_DEFAULT]
+            record["sector"] = sectors[heads[case, SECTOR]]
+            record["stands"] = posted and WITHDRAWN < record["notch"] < DEFAULTED
+
+
+@kernel
+def keep(table: Table, places: Ints, into: Table) -> None:
+    """Copy each record to its place, unless that is -1."""
+    for row in range(len(table)):
+        if places[row] >= 0:
+            into[places[row]] = table[row]
 
 
 @kernel
 def _post(record: Any, action: Ints) -> None:
-    day = action[2]
+    day = action[DAY]
     if record["posted_on"]:
         record["postings"] = record["postings"] * fade(float(day - record["posted_on"])) + 1.0
-    record["agency"], record["posted_on"] = action[1], day
-    record["watch"], record["outlook"] = action[4], action[5]
-    _move(record, action[3], day)
+    record["posted_on"], record["watch"], record["outlook"] = day, action[WATCH], action[OUTLOOK]
+    _move(record, action[NOTCH], day)
 
 
 @kernel

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple, TypeVar
 
-from ..events import Event
+from ..fresh import Fresh
 from ..history import History
 from ..results import Result
 from ..settings import Settings
@@ -21,12 +21,12 @@ _Part = TypeVar("_Part", bound="Part")
 class Step(NamedTuple):
     """One call of ``Book.apply``.
 
-    ``fresh`` holds the new facts of the part's event types, of any date and in order of
-    arrival, so a later one corrects an earlier one. ``now`` is the book's date, which never
-    goes back. ``changed`` holds the keys, by kind, that earlier parts changed in this step.
+    ``fresh`` holds the new facts of the part's event types, of any date. ``now`` is the book's
+    date, which never goes back. ``changed`` holds the keys, by kind, that earlier parts changed
+    in this step.
     """
 
-    fresh: Sequence[Event]
+    fresh: Fresh
     now: dt.date
     changed: Mapping[str, Set[str]]
 
@@ -78,6 +78,9 @@ class Part(ABC):
     @abstractmethod
     def advance(self, step: Step) -> Changes:
         """Take a step; return the keys, by kind, whose results may have changed."""
+
+    def prepare(self, kind: str, keys: Sequence[str]) -> None:  # noqa: B027
+        """These results are about to be read, in case they cost less together."""
 
     @abstractmethod
     def get(self, kind: str, key: str) -> Result | None:

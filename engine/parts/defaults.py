@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 
 from ..dates import period_of
 from ..events import Clock, Event
+from ..fresh import Fresh
 from ..results import Alert, Result
 from ..settings.defaults import DefaultSettings
 from ..snapshot import Snapshot
@@ -41,7 +42,7 @@ class DefaultsPart(Part):
     def advance(self, step: Step) -> Changes:
         tracker, today = self._tracker, step.now.toordinal()
         recounted = self._register.take(step.fresh, self._recall)
-        published = self._archive.take(step.fresh)
+        published = self._archive.take(step.fresh.of("covariate"))
         dates = [recounted] if recounted else []
         if first := tracker.fitted_from:
             if published and published <= today:
@@ -49,7 +50,7 @@ class DefaultsPart(Part):
             if step.now != tracker.today:
                 dates.append(step.now)
         tracker.today = step.now
-        self._timeline.advance([Clock(date=date) for date in dates], period_of(step.now))
+        self._timeline.advance(Fresh(Clock(date=date) for date in dates), period_of(step.now))
         tracker.work_ahead()
         return {"defaults": [POOL]} if dates or self._has_begun(first) else {}
 

@@ -10,13 +10,14 @@ from .timeline import Timeline
 
 class PopulationPart(Part):
     name = "population"
+    version = 2
     kinds = ("population",)
     event_types = ("rating", "default")
     sections = ("population",)
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
-        self._tracker = PopulationTracker(context.settings.population, context.store)
+        self._tracker = PopulationTracker(context.settings.population)
         self._timeline = Timeline(self._tracker, context, self.event_types)
 
     def advance(self, step: Step) -> Changes:

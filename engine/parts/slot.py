@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from ..errors import Unavailable
 from ..events import digest
+from ..fresh import Fresh
 from ..history import History
 from ..results import Alert, Removed, Result
 from ..settings import Settings
@@ -20,6 +21,7 @@ log = logging.getLogger(__name__)
 
 _RECIPES = "recipes"
 _FAILURES = "failures"
+_AT_ONCE = 500  # results prepared together
 
 
 class Shared(NamedTuple):
@@ -71,7 +73,8 @@ class Slot:
         """Start again from the facts. Every key, old or new, counts as changed."""
         self._state.clear()
         self._alerts.erase_all()
-        step = now and Step(self._shared.history.everything(self.family.event_types), now, changed)
+        history, types = self._shared.history, self.family.event_types
+        step = now and Step(Fresh(history.everything(types)), now, changed)
         changes = self._open(step)
         if self.part is None:
             return {}
@@ -84,8 +87,8 @@ class Slot:
             self._stop()
         if self.part:
             with self._contained(step.now, fatal=True):
-                fresh = [event for event in step.fresh if event.type in self.family.event_types]
-                changes = self.part.advance(step._replace(fresh=fresh))
+                fresh = step.fresh.of(*self.family.event_types)
+                changes = self.part.advance(Step(fresh, step.now, step.changed))
                 self._news += self._alerts.settle()
                 return changes
         return {}
@@ -99,16 +102,27 @@ class Slot:
         slow = kind in self.family.slow_kinds
         return self.part.job(kind, key)() if slow else self.part.get(kind, key)
 
+    def results(self, kind: str, keys: Iterable[str]) -> Iterator[Result | None]:
+        """In order of key."""
+        for some in _batches(keys):
+            if self.part:
+                self.part.prepare(kind, some)
+            yield from (self.get(kind, key) for key in some)
+
     def publish(self, kind: str, keys: Iterable[str], now: dt.date) -> list[Result]:
         """The results of changed keys. One that fails leaves its last result standing."""
         results: list[Result] = []
-        keys = iter(sorted(keys))
-        finished = self.part is None
-        while not finished:
+        if (part := self.part) is None:
+            return results
+        for some in _batches(keys):
             with self._contained(now, fatal=False):
-                for key in keys:
-                    results += self.record(kind, key, self.get(kind, key), now)
-                finished = True
+                part.prepare(kind, some)
+            left, finished = iter(some), False
+            while not finished:
+                with self._contained(now, fatal=False):
+                    for key in left:
+                        results += self.record(kind, key, part.get(kind, key), now)
+                    finished = True
         return results
 
     def record(self, kind: str, key: str, result: Result | None, now: dt.date) -> Sequence[Result]:
@@ -191,3 +205,8 @@ class Slot:
             )
             self._failure = None
             self._store.write(_FAILURES, {self.family.name: None})
+
+
+def _batches(keys: Iterable[str]) -> Iterator[list[str]]:
+    keys = sorted(keys)
+    return (keys[start : start + _AT_ONCE] for start in range(0, len(keys), _AT_ONCE))

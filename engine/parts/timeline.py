@@ -5,8 +5,9 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Generic, Protocol, TypeVar
 
-from ..dates import period_of
+from ..dates import period_of, period_start
 from ..events import Event, digest, subject_of
+from ..fresh import Fresh
 from ..results import Alert
 from ..snapshot import Snapshot
 from .base import Context
@@ -65,19 +66,19 @@ class Timeline:
         self._checkpoints: list[int]
         self._first, self._checkpoints = json.loads(index) if index else (None, [])
 
-    def advance(self, fresh: Sequence[Event], now: int) -> None:
-        """Take newly filed facts and move on to period ``now``, which never goes back."""
-        mine = self._mine(event for event in fresh if event.type in self._event_types)
-        if not mine and (self._first is None or self._open == now):
+    def advance(self, fresh: Fresh, now: int) -> None:
+        """Take its own newly filed facts and move on to period ``now``, which never goes back."""
+        if not fresh and (self._first is None or self._open == now):
             return
-        earliest = min((period_of(event.date) for event in mine), default=now)
+        earliest = period_of(min(fresh.dates)) if fresh else now
         first = self._first = earliest if self._first is None else min(self._first, earliest)
 
         if self._open is None or earliest < self._open:
             period = self._rewind(first, earliest)
         else:
-            period = self._open
-            self._update(period, [event for event in mine if period_of(event.date) == period])
+            period, end = self._open, period_start(self._open + 1)
+            some = fresh if earliest == period else []
+            self._update(period, some if period == now else [e for e in some if e.date < end])
             if period == now:
                 return
 
@@ -108,13 +109,10 @@ class Timeline:
     def _replay(self, period: int) -> None:
         self._context.alerts.erase(self._page(period))
         facts = self._context.history.facts(self._event_types, period, self._subject)
-        self._update(period, self._mine(facts))
+        self._update(period, [*filter(self._takes, facts)] if self._takes else facts)
 
     def _update(self, period: int, events: list[Event]) -> None:
         self._context.alerts.write(self._page(period), self._tracker.update(events))
-
-    def _mine(self, events: Iterable[Event]) -> list[Event]:
-        return list(filter(self._takes, events))
 
     def _page(self, period: int) -> str:
         return f"{self._name}:{period}"
@@ -148,15 +146,15 @@ class Timelines(Generic[_Tracker]):
         self._timelines: dict[str, Timeline] = {}
         self._newest = {name: int(row) for name, row in context.store.read("subjects").items()}
         for subject, period in self._newest.items():
-            self._timeline(subject).advance([], period)
+            self._timeline(subject).advance(Fresh(), period)
 
     def advance(self, fresh: Sequence[Event]) -> list[str]:
         """Take newly filed facts; return the subjects that they touch."""
-        groups: defaultdict[str, list[Event]] = defaultdict(list)
+        groups: defaultdict[str, Fresh] = defaultdict(Fresh)
         for event in filter(self._takes, fresh):
             groups[subject_of(event)[0] or ""].append(event)
         for subject, events in groups.items():
-            newest = period_of(max(event.date for event in events))
+            newest = period_of(max(events.dates))
             if newest > self._newest.get(subject, -1):
                 self._newest[subject] = newest
                 self._context.store.write("subjects", {subject: str(newest).encode()})

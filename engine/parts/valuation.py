@@ -1,8 +1,9 @@
 """Curves, bond values and the portfolio in a book, with the alerts that watch them."""
 
+from collections.abc import Sequence
+
 from ..results import Result
 from ..surveillance.feeds import FeedWatch
-from ..trackers.credit import Credit
 from ..valuation.cashflows import Terms
 from ..valuation.market import MarketTracker
 from ..valuation.portfolio import Portfolio, correlation_of
@@ -28,15 +29,16 @@ class ValuationPart(Part):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         settings = self._settings = context.settings.valuation
-        self._ratings = context.part(RatingsPart).tracker
+        ratings = context.part(RatingsPart).tracker
         self._markets = MarketTracker(settings, context.store, context.result)
-        self.tracker = ValueTracker(settings, context.store, self._markets, self._credit)
-        self._moves = ValueWatch(context, self._markets, self.tracker.bonds, self._credit)
+        self.tracker = ValueTracker(settings, context.store, self._markets, ratings)
+        self._moves = ValueWatch(context, self._markets, self.tracker.bonds, ratings)
         self._feeds = FeedWatch(context.store, context.alerts, settings.quiet_days)
 
     def advance(self, step: Step) -> Changes:
-        market = self._markets.update(step.fresh, step.changed["rate"])
-        bonds = self.tracker.update(step.fresh, step.changed["issuer"], market.reprice)
+        market = self._markets.update(step.fresh.of("rate", "spread"), step.changed["rate"])
+        terms = step.fresh.of("bond", "clock")
+        bonds = self.tracker.update(terms, step.changed["issuer"], market.reprice)
         self._moves.advance(step, market.since)
         self._feeds.advance(step.fresh, step.now)
         changes = {"curve": market.curves, "bond": bonds}
@@ -44,6 +46,10 @@ class ValuationPart(Part):
         if self.tracker.bonds.ever_held and (bonds or recorrelated):
             changes["portfolio"] = [self.context.book]
         return changes
+
+    def prepare(self, kind: str, keys: Sequence[str]) -> None:
+        if kind == "bond":
+            self.tracker.prepare(keys)
 
     def get(self, kind: str, key: str) -> Result | None:
         if kind == "curve":
@@ -62,6 +68,3 @@ class ValuationPart(Part):
         fit = self.context.result("correlation", group) if group else None
         correlation = correlation_of(self._settings, fit)
         return Portfolio(self.context.book, self.tracker.bonds, terms, valuer, correlation)
-
-    def _credit(self, issuer: str) -> Credit | None:
-        return self._ratings.credit(issuer) if self._ratings.postings(issuer) else None

@@ -7,7 +7,7 @@ day never revise it. Quotes and ratings are screened first, and only what passes
 import datetime as dt
 import itertools
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 
 import numpy as np
@@ -16,7 +16,7 @@ from ..dates import period_of, period_start
 from ..events import Default, Event, Rating, digest
 from ..results import Alert
 from ..surveillance import values as rules
-from ..trackers.credit import Credit
+from ..trackers.ratings import RatingTracker
 from ..valuation.bonds import BondTable
 from ..valuation.estimates import Estimate, Estimator
 from ..valuation.market import MarketTracker
@@ -36,12 +36,12 @@ class ValueWatch:
         context: Context,
         markets: MarketTracker,
         bonds: BondTable,
-        credit_of: Callable[[str], Credit | None],
+        ratings: RatingTracker,
     ) -> None:
         self._context, self._markets, self._bonds = context, markets, bonds
         self._settings = context.settings.valuation
         self._large = self._settings.large_market_move
-        self._posted = PostedRatings(context.store, credit_of)
+        self._posted = PostedRatings(context.store, ratings)
         series, screened = context.store.get(_TABLE, ["series", "screened"])
         self._series = series.decode() if series else None
         #: Every day that has ever passed the screen.
@@ -61,7 +61,7 @@ class ValueWatch:
             self._context.store.write(_TABLE, {"series": series.encode()})
         self._posted.add(postings)
         quoted = {feed: day for feed, day in quoted.items() if feed in (series, None)}
-        issuers, since = self._touched(step.fresh, postings)
+        issuers, since = self._touched(step.fresh.of("bond"), postings)
 
         # A day whose quotes were incomplete is judged once it is over.
         ended, self._today = self._today if self._today < today else FOREVER, today

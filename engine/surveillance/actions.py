@@ -1,30 +1,33 @@
 """Alerts for what has happened: a downgrade, a fall below investment grade, a default."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 from ..events import UNNAMED_AGENCY, Default, Rating, digest
+from ..models.arrays import Ints
+from ..models.postings import EVENT, FAILURE, NEWS, PREVIOUS
 from ..results import Alert
-from ..scale import DEFAULT, LOWEST_INVESTMENT_GRADE, notch_of
-from ..trackers.postings import Action, Postings
+from ..scale import LOWEST_INVESTMENT_GRADE, notch_of
+from ..trackers.roster import Roster
 
 
-def alerts_for(actions: Iterable[Action]) -> Iterator[Alert]:
-    for event, before, after in actions:
-        if after.in_default and not before.in_default:
-            yield _default(event, before)
-        elif isinstance(event, Rating) and not before.in_default:
-            yield from _downgrades(event, before)
+def alerts_for(actions: Ints, roster: Roster) -> Iterator[Alert]:
+    for action in actions[actions[:, NEWS].nonzero()].tolist():
+        event, previous = roster.event(action[EVENT]), roster.symbols.names[action[PREVIOUS]]
+        if action[NEWS] == FAILURE:
+            yield _default(event, previous or None)
+        elif event.type == "rating":
+            yield from _downgrades(event, previous)
 
 
-def _default(event: Rating | Default, before: Postings) -> Alert:
+def _default(event: Rating | Default, previous: str | None) -> Alert:
     message = f"{event.issuer} defaulted on {event.date}"
     details: dict[str, Any]
     if isinstance(event, Default):
         details = {"amount": event.amount}
     else:
         message += f" (rated {event.rating}{_by(event)})"
-        details = _rating_details(event, before.ratings.get(event.agency))
+        details = _rating_details(event, previous)
     return Alert(
         # No agency in the id: a default is one fact, whoever reports it.
         key=digest("default", event.issuer, None, event.date.isoformat()),
@@ -37,11 +40,9 @@ def _default(event: Rating | Default, before: Postings) -> Alert:
     )
 
 
-def _downgrades(event: Rating, before: Postings) -> Iterator[Alert]:
-    previous = before.ratings.get(event.agency)
-    old, new = notch_of(previous or "NR"), notch_of(event.rating)
-    if old is None or new is None or not old < new < DEFAULT:
-        return
+def _downgrades(event: Rating, previous: str) -> Iterator[Alert]:
+    old, new = notch_of(previous), notch_of(event.rating)
+    assert old is not None and new is not None
     move = f"from {previous} to {event.rating}{_by(event)} on {event.date}"
     notches = new - old
     size = "1 notch" if notches == 1 else f"{notches} notches"

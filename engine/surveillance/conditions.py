@@ -1,7 +1,7 @@
 """Which conditions hold for each issuer. One begins at its threshold and ends well below it."""
 
 import datetime as dt
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,9 +9,11 @@ from numpy.typing import NDArray
 
 from ..models.arrays import Floats, Ints, kernel
 from ..models.downgrade_history import Table
+from ..models.postings import AS_OF, ISSUER
+from ..models.tables import with_room
 from ..settings import SurveillanceSettings
 from ..settings.surveillance import RULES
-from ..trackers.downgrade_records import Cases, Records
+from ..trackers.roster import Cases
 
 # In the order of the columns of ``_measure``.
 ISSUER_RULES = RULES[:5]
@@ -19,24 +21,20 @@ _RISK, _FALLEN, _APART, _SPLIT, _JUMP, _PD = range(6)
 _PD_KEEP = 0.5 ** (1 / 3)  # the usual PD forgets with a half-life of three months
 
 
-class Standing(NamedTuple):
-    """The day number on which each rule's alert was raised, or 0; and the PD of recent months."""
-
-    raised: list[int]
-    usual_pd: float
-
-
 class Turn(NamedTuple):
-    """A condition of the case or issuer at ``row`` has begun, or one raised ``since`` ended."""
+    """A condition of this ``case`` has begun, or one raised ``since`` ended."""
 
-    row: int
+    case: int
     rule: str
     since: dt.date | None
     usual_pd: float
 
 
 class Conditions:
-    """Its arrays have a row for each issuer as of the last close, then one for a newcomer."""
+    """By issuer: the day on which each rule's alert was raised, or 0, and the PD of recent months.
+
+    They are kept as they are now, and as the month opened with a last row for a newcomer.
+    """
 
     def __init__(self, settings: SurveillanceSettings) -> None:
         self._pd_rise = settings.pd_rise
@@ -54,56 +52,50 @@ class Conditions:
         self.open(None)
 
     def open(self, arrays: Mapping[str, NDArray[Any]] | None) -> None:
-        self._raised = arrays["raised"] if arrays else np.zeros((1, len(ISSUER_RULES)), np.int64)
-        self._usual = arrays["usual_pd"] if arrays else np.zeros(1)
-        self._changed: dict[str, Standing] = {}
+        if arrays:
+            self._begin(arrays["raised"].astype(np.int64), arrays["usual_pd"])
+        else:
+            self._begin(np.zeros((1, len(ISSUER_RULES)), np.int64), np.zeros(1))
 
     def save(self) -> dict[str, NDArray[Any]]:
-        return {"raised": self._raised, "usual_pd": self._usual}
+        raised, usual = self._opening
+        return {"raised": raised.astype(np.int32), "usual_pd": usual}
 
-    def standing(self, issuer: str, records: Records) -> Standing:
-        if found := self._changed.get(issuer):
-            return found
-        number = records.issuers.find(issuer)
-        return Standing(self._raised[number].tolist(), float(self._usual[number]))
+    def standing(self, issuers: Ints) -> tuple[list[list[int]], list[float]]:
+        return self._raised.take(issuers, axis=0).tolist(), self._usual[issuers].tolist()
 
-    def update(self, assessed: Cases, records: Records) -> Iterator[Turn]:
+    def update(self, cases: Cases, table: Table) -> list[Turn]:
         """Follow issuers through all of their cases in the open month."""
-        issuers = [case.issuer for case in assessed.cases]
-        numbers = [records.issuers.find(issuer) for issuer in issuers]
-        raised, usual = self._raised[numbers], self._usual[numbers]
-        days = np.array([case.date.toordinal() for case in assessed.cases], np.int64)
-        follows = np.array([a == b for a, b in zip(issuers, [None, *issuers], strict=False)])
-        levels = _measure(assessed.table, assessed.starts)
-        turns = self._follow(levels, days, follows, raised, usual)
-        self._changed |= zip(issuers, map(Standing, raised.tolist(), usual.tolist()), strict=True)
+        issuers, days = cases.heads[:, ISSUER].copy(), cases.heads[:, AS_OF].copy()
+        size = issuers.item(-1) + 1
+        self._raised, self._usual = with_room(self._raised, size), with_room(self._usual, size)
+        return self._follow(_measure(table, cases.starts), issuers, days)
+
+    def close(self, everyone: Cases, origins: Ints, table: Table, first_day: dt.date) -> list[Turn]:
+        """Settle the month, and assess every issuer as the next begins."""
+        size, levels = len(origins), _measure(table, everyone.starts)
+        raised, usual = np.zeros((size + 1, len(ISSUER_RULES)), np.int64), np.zeros(size + 1)
+        raised[:-1] = self._raised[origins]
+        usual[:-1] = self._usual[origins] ** _PD_KEEP * levels[:, _PD] ** (1 - _PD_KEEP)
+        self._begin(raised, usual)
+        turns = self._follow(levels, np.arange(size), np.full(size, first_day.toordinal()))
+        self._begin(self._raised, self._usual)
         return turns
 
-    def close(self, records: Records, first_day: dt.date) -> Iterator[Turn]:
-        """Settle the month, and assess every issuer as the next begins."""
-        known, size = len(self._usual) - 1, len(records.issuers)
-        raised, usual = np.zeros((size + 1, len(ISSUER_RULES)), np.int64), np.zeros(size + 1)
-        raised[:known], usual[:known] = self._raised[:-1], self._usual[:-1]
-        if self._changed:
-            numbers = [records.issuers.find(issuer) for issuer in self._changed]
-            raised[numbers], usual[numbers] = zip(*self._changed.values(), strict=True)
-        levels = _measure(records.table, records.starts)
-        usual[:-1] = usual[:-1] ** _PD_KEEP * levels[:, _PD] ** (1 - _PD_KEEP)
-        self._raised, self._usual, self._changed = raised, usual, {}
-        days = np.full(size, first_day.toordinal(), np.int64)
-        return self._follow(levels, days, np.zeros(size, np.bool_), raised[:-1], usual[:-1])
+    def _begin(self, raised: Ints, usual: Floats) -> None:
+        self._opening, self._raised, self._usual = (raised, usual), raised.copy(), usual.copy()
 
-    def _follow(
-        self, levels: Floats, days: Ints, follows: NDArray[np.bool_], raised: Ints, usual: Floats
-    ) -> Iterator[Turn]:
-        limits = self._begins, self._ends, self._pd_rise
-        before = _switch(levels, days, follows, *limits, raised, usual)
-        rows, rules = np.nonzero(before != raised)
-        columns = rows, rules, before[rows, rules], usual[rows]
-        return (
-            Turn(row, ISSUER_RULES[rule], dt.date.fromordinal(since) if since else None, pd)
-            for row, rule, since, pd in zip(*(column.tolist() for column in columns), strict=True)
-        )
+    def _follow(self, levels: Floats, issuers: Ints, days: Ints) -> list[Turn]:
+        limits, now = (self._begins, self._ends, self._pd_rise), (self._raised, self._usual)
+        turned, usual = _switch(levels, issuers, days, *limits, *self._opening, *now)
+        cases, rules = turned.nonzero()
+        if not len(cases):
+            return []
+        columns = cases, rules, turned[cases, rules], usual[cases]
+        return [
+            Turn(case, ISSUER_RULES[rule], dt.date.fromordinal(since) if since > 0 else None, pd)
+            for case, rule, since, pd in zip(*(column.tolist() for column in columns), strict=True)
+        ]
 
 
 @kernel
@@ -131,31 +123,38 @@ def _measure(table: Table, starts: Ints) -> Floats:
 @kernel
 def _switch(
     levels: Floats,
+    issuers: Ints,
     days: Ints,
-    follows: NDArray[np.bool_],
     begins: Floats,
     ends: Floats,
     pd_rise: float,
+    opening_raised: Ints,
+    opening_usual: Floats,
     raised: Ints,
     usual: Floats,
-) -> Ints:
-    """Update ``raised`` and ``usual``, and return ``raised`` as it was before each row.
+) -> tuple[Ints, Floats]:
+    """Take ``raised`` and ``usual`` from the month's opening through each issuer's cases.
 
-    A row that ``follows`` is the same issuer as the row above, on a later day.
+    Return, by case and rule, -1 where a condition began and its first day where one ended;
+    and each case's usual PD.
     """
-    before = np.zeros(raised.shape, np.int64)
-    for row in range(len(levels)):
-        level, pd = levels[row], levels[row, _PD]
-        if follows[row]:
-            usual[row] = usual[row - 1]
-        if usual[row] == 0.0 or pd == 0.0:
-            usual[row] = pd
-        level[_JUMP] = pd / usual[row] - 1.0 if pd else 0.0
+    turned, usual_then = np.zeros((len(levels), len(begins)), np.int64), np.zeros(len(levels))
+    for case in range(len(levels)):
+        issuer, pd = issuers[case], levels[case, _PD]
+        if case == 0 or issuers[case - 1] != issuer:
+            source = min(issuer, len(opening_usual) - 1)
+            usual[issuer] = opening_usual[source]
+            for rule in range(len(begins)):
+                raised[issuer, rule] = opening_raised[source, rule]
+        if usual[issuer] == 0.0 or pd == 0.0:
+            usual[issuer] = pd
+        usual_then[case] = usual[issuer]
+        levels[case, _JUMP] = pd / usual[issuer] - 1.0 if pd else 0.0
         for rule in range(len(begins)):
-            since = before[row, rule] = raised[row - 1 if follows[row] else row, rule]
-            if since:
-                raised[row, rule] = 0 if level[rule] < ends[rule] else since
-            else:
-                matters = rule != _JUMP or pd - usual[row] >= pd_rise
-                raised[row, rule] = days[row] if level[rule] >= begins[rule] and matters else 0
-    return before
+            level, since = levels[case, rule], raised[issuer, rule]
+            matters = rule != _JUMP or pd - usual[issuer] >= pd_rise
+            if since and level < ends[rule]:
+                raised[issuer, rule], turned[case, rule] = 0, since
+            elif not since and level >= begins[rule] and matters:
+                raised[issuer, rule], turned[case, rule] = days[case], -1
+    return turned, usual_then

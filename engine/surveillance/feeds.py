@@ -4,10 +4,10 @@ import datetime as dt
 import itertools
 import json
 from collections import defaultdict
-from collections.abc import Iterable
 from typing import NamedTuple
 
-from ..events import Event, digest
+from ..events import digest
+from ..fresh import Fresh
 from ..results import Alert
 from ..store import Store
 from ..valuation.tape import FOREVER, Days
@@ -46,14 +46,9 @@ class FeedWatch:
         self._due: dict[_Feed, int] = dict.fromkeys(self._days, 0)
         self._today = 0
 
-    def advance(self, events: Iterable[Event], now: dt.date) -> None:
+    def advance(self, fresh: Fresh, now: dt.date) -> None:
         today = now.toordinal()
-        heard: defaultdict[_Feed | None, set[dt.date]] = defaultdict(set)
-        for event in events:
-            heard[_feed_of(event)].add(event.date)
-        for feed, dates in heard.items():
-            if feed is None:
-                continue
+        for feed, dates in _heard(fresh).items():
             days = self._days.setdefault(feed, Days())
             if new := days.add(date.toordinal() for date in dates):
                 self._store.write(_TABLE, {json.dumps(feed): days.to_bytes()})
@@ -80,12 +75,17 @@ class FeedWatch:
         self._alerts.write(f"feed:{digest(*feed)}", found)
 
 
-def _feed_of(event: Event) -> _Feed | None:
-    if event.type == "rate":
-        return "curve" if event.tenor else "rate", event.series
-    if event.type == "quote":
-        return "quote", event.group
-    return (event.type, f"{event.type}s") if event.type in _KINDS else None
+def _heard(fresh: Fresh) -> dict[_Feed, set[dt.date]]:
+    heard: defaultdict[_Feed, set[dt.date]] = defaultdict(set)
+    for event in fresh.of("rate", "quote"):
+        if event.type == "rate":
+            heard["curve" if event.tenor else "rate", event.series].add(event.date)
+        elif event.type == "quote":
+            heard["quote", event.group].add(event.date)
+    for kind in ("spread", "rating"):
+        if events := fresh.of(kind):
+            heard[kind, f"{kind}s"] = events.dates
+    return heard
 
 
 def _silence(feed: _Feed, last: int, due: int, resumed: int | None) -> list[Alert]:

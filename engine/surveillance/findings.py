@@ -1,13 +1,14 @@
 """What each issuer rule has to say of an issuer, and its alerts."""
 
 import datetime as dt
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from ..events import UNNAMED_AGENCY, digest
+from ..models.downgrade_history import Record
 from ..models.downgrade_signs import Climate
 from ..results import Alert
 from ..scale import GRADES, LOWEST_INVESTMENT_GRADE
-from ..trackers.downgrade_records import Dossier
 from ..trackers.postings import Postings
 from .reasons import Evidence, listed, notches, reasons
 
@@ -36,12 +37,12 @@ class Findings:
     def __init__(
         self,
         issuer: str,
-        dossier: Dossier,
+        records: Mapping[str, Record],
         postings: Postings,
         usual_pd: float,
         climate: Climate,
     ) -> None:
-        self.records = {name: one for name, one in dossier.records().items() if one.stands}
+        self.records = {name: one for name, one in records.items() if one.stands}
         self._issuer, self._postings = issuer, postings
         self._usual_pd, self._climate = usual_pd, climate
 

@@ -1,23 +1,28 @@
 """The rating model, the downgrade forecaster and the alert rules, stepped together."""
 
-from collections.abc import Iterable
+import datetime as dt
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
+
+import numpy as np
 
 from ..dates import period_start
 from ..events import Event
-from ..results import Alert, IssuerResult
+from ..models.downgrade_history import Table
+from ..models.postings import ISSUER
+from ..results import Alert
 from ..scale import LOWEST_INVESTMENT_GRADE
 from ..settings import Settings
 from ..snapshot import Snapshot
+from ..trackers.credit import fields_of
 from ..trackers.downgrades import DowngradeTracker
-from ..trackers.postings import Postings
 from ..trackers.ratings import RatingTracker
+from ..trackers.roster import Cases
 from .actions import alerts_for
-from .conditions import ISSUER_RULES, Conditions
+from .conditions import ISSUER_RULES, Conditions, Turn
 from .findings import Findings
 from .waves import Waves
 
-_OURS = "watch_"
 _WORTH_EXPLAINING = 0.1  # about the risk of an average rating
 
 
@@ -29,86 +34,94 @@ class Watch:
         self.downgrades = DowngradeTracker(settings, self.ratings)
         self._conditions = Conditions(settings.surveillance)
         self._waves = Waves(settings.surveillance)
-        self._all_changed = False
+        #: The issuers that have had an alert this month.
+        self._alerted: set[str] = set()
 
     def open(self, period: int, snapshot: Snapshot | None) -> None:
-        theirs = ours = None
-        if snapshot:
-            data, arrays = snapshot
-            mine = {name for name in arrays if name.startswith(_OURS)}
-            theirs = Snapshot(data["ratings"], {n: arrays[n] for n in arrays if n not in mine})
-            ours = Snapshot(data["watch"], {n.removeprefix(_OURS): arrays[n] for n in mine})
-        self.ratings.open(period, theirs)
-        self.downgrades.open(period, ours)
-        self._conditions.open(ours and ours.arrays)
-        self._waves.open(ours and ours.data["waves"])
-        self._all_changed = True
+        self.ratings.open(period, snapshot and snapshot.part("ratings"))
+        self.downgrades.open(period, snapshot and snapshot.part("downgrades"))
+        self._conditions.open(snapshot and snapshot.arrays)
+        self._waves.open(snapshot and snapshot.data["waves"])
+        self._alerted = set()
 
     def save(self) -> Snapshot:
-        theirs, ours = self.ratings.save(), self.downgrades.save()
-        data = {"ratings": theirs.data, "watch": ours.data | {"waves": self._waves.save()}}
-        arrays = ours.arrays | self._conditions.save()
-        return Snapshot(data, theirs.arrays | {_OURS + name: one for name, one in arrays.items()})
+        own = Snapshot({"waves": self._waves.save()}, self._conditions.save())
+        return own.with_parts(ratings=self.ratings.save(), downgrades=self.downgrades.save())
 
     def update(self, events: Iterable[Event]) -> dict[str, list[Alert]]:
-        self.ratings.update(events)
-        actions = self.ratings.take_actions()
-        alerts = {issuer: [*alerts_for(actions[issuer])] for issuer in actions}
-        if actions:
-            assessed, climate = self.downgrades.update(actions), self.downgrades.forecaster.climate
-            for turn in self._conditions.update(assessed, self.downgrades.records):
-                issuer, date, postings, _ = assessed.cases[turn.row]
-                dossier = assessed.dossier(turn.row)
-                findings = Findings(issuer, dossier, postings, turn.usual_pd, climate)
-                alerts[issuer].append(findings.alert(turn.rule, date, turn.since))
+        if (update := self.ratings.update(events)) is None:
+            return {}
+        roster, cases = self.ratings.roster, update.cases
+        table = self.downgrades.update(update)
+        turns = self._conditions.update(cases, table)
+        alerts: dict[str, list[Alert]] = {}
+        if self._alerted:
+            touched = map(roster.issuers.names.__getitem__, cases.heads[:, ISSUER].tolist())
+            alerts = {issuer: [] for issuer in self._alerted.intersection(touched)}
+        for alert in (*alerts_for(update.actions, roster), *self._alerts(turns, cases, table)):
+            alerts.setdefault(alert.subject, []).append(alert)
+        self._alerted.update(alerts)
         return alerts
 
     def close(self) -> list[Alert]:
         """The alerts are dated the first of the next month, when the last is known in full."""
         self.ratings.close()
         self.downgrades.close()
-        self._all_changed = True
-        records, date = self.downgrades.records, period_start(self.downgrades.period)
-        alerts = self._waves.close(records, date)
-        for turn in self._conditions.close(records, date):
-            findings = self._findings(records.issuers.names[turn.row], turn.usual_pd)
-            alerts.append(findings.alert(turn.rule, date, turn.since))
-        return alerts
+        self._alerted = set()
+        roster, table = self.ratings.roster, self.downgrades.opening
+        date, sectors = period_start(self.downgrades.period), self.downgrades.sectors.seated.names
+        turns = self._conditions.close(roster.opening, roster.origins, table, date)
+        waves = self._waves.close(table, sectors, date)
+        return [*waves, *self._alerts(turns, roster.opening, table, date)]
 
-    def take_changes(self) -> tuple[list[str], list[str]]:
-        """The pools and the issuers that have changed since the last call."""
-        pools, issuers = self.ratings.take_changes()
-        everyone, self._all_changed = self._all_changed, False
-        return pools, self.ratings.issuers() if everyone else issuers
+    def issuer_fields(self, issuers: Sequence[str]) -> dict[str, dict[str, Any]]:
+        """The fields of the ``issuer`` result of each of these that is known."""
+        roster, downgrades = self.ratings.roster, self.downgrades
+        if not (known := [issuer for issuer in issuers if issuer in roster.issuers]):
+            return {}
+        assessed = self.ratings.assess(numbers := roster.find(known))
+        postings, climate = [*roster.postings(assessed.cases)], downgrades.forecaster.climate
+        found = {}
+        for issuer, posted, fields, records, raised, usual_pd in zip(
+            known,
+            postings,
+            fields_of(assessed, postings, self.ratings.design),
+            downgrades.records(assessed.cases, downgrades.present),
+            *self._conditions.standing(numbers),
+            strict=True,
+        ):
+            findings = Findings(issuer, records, posted, usual_pd, climate)
+            _add_warnings(fields, findings, raised)
+            fields["key"], found[issuer] = issuer, fields
+        return found
 
-    def issuer_result(self, issuer: str) -> IssuerResult | None:
-        fields = self.ratings.issuer_fields(issuer)
-        return IssuerResult(**fields | self._warnings(issuer, fields)) if fields else None
+    def _alerts(
+        self, turns: Sequence[Turn], cases: Cases, table: Table, date: dt.date | None = None
+    ) -> Iterator[Alert]:
+        """Dated as their cases are, unless ``date`` is given."""
+        if not turns:
+            return
+        roster, climate = self.ratings.roster, self.downgrades.forecaster.climate
+        chosen = cases.take(np.array([turn.case for turn in turns]))
+        issuers, records = chosen.heads[:, ISSUER].tolist(), self.downgrades.records(chosen, table)
+        each = zip(turns, issuers, roster.postings(chosen), records, strict=True)
+        for turn, issuer, posted, own in each:
+            findings = Findings(roster.issuers.names[issuer], own, posted, turn.usual_pd, climate)
+            yield findings.alert(turn.rule, date or posted.as_of, turn.since)
 
-    def _warnings(self, issuer: str, fields: dict[str, Any]) -> dict[str, Any]:
-        standing = self._conditions.standing(issuer, self.downgrades.records)
-        flags = [rule for rule, day in zip(ISSUER_RULES, standing.raised, strict=True) if day]
-        findings = self._findings(issuer, standing.usual_pd)
-        risks = {agency: record.risk for agency, record in findings.records.items()}
-        fallen = {
-            agency: record.fallen
-            for agency, record in findings.records.items()
-            if record.notch <= LOWEST_INVESTMENT_GRADE
-        }
-        reasons = []
-        if flags or max(risks.values(), default=0) >= _WORTH_EXPLAINING:
-            likeliest = findings.of("downgrade_risk")
-            reasons = [likeliest.sentence, *findings.why(likeliest.agency or "")]
-            reasons += [findings.of(rule).sentence for rule in flags if rule != "downgrade_risk"]
-        return {
-            "as_of": max(fields["as_of"], period_start(self.downgrades.period)),
-            "downgrade": {agency: risks.get(agency) for agency in fields["ratings"]},
-            "fallen_angel": {agency: fallen.get(agency) for agency in fields["ratings"]},
-            "flags": flags,
-            "reasons": reasons,
-        }
 
-    def _findings(self, issuer: str, usual_pd: float) -> Findings:
-        postings = self.ratings.postings(issuer) or Postings()
-        dossier = self.downgrades.dossier(issuer)
-        return Findings(issuer, dossier, postings, usual_pd, self.downgrades.forecaster.climate)
+def _add_warnings(fields: dict[str, Any], findings: Findings, raised: list[int]) -> None:
+    risks = fields["downgrade"] = dict.fromkeys(fields["ratings"])
+    fallen = fields["fallen_angel"] = risks.copy()
+    flags = [rule for rule, day in zip(ISSUER_RULES, raised, strict=True) if day]
+    worth_explaining, reasons = bool(flags), []
+    for agency, record in findings.records.items():
+        risks[agency] = record.risk
+        worth_explaining |= record.risk >= _WORTH_EXPLAINING
+        if record.notch <= LOWEST_INVESTMENT_GRADE:
+            fallen[agency] = record.fallen
+    if worth_explaining:
+        likeliest = findings.of("downgrade_risk")
+        reasons = [likeliest.sentence, *findings.why(likeliest.agency or "")]
+        reasons += [findings.of(rule).sentence for rule in flags if rule != "downgrade_risk"]
+    fields["flags"], fields["reasons"] = flags, reasons

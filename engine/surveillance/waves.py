@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from ..dates import add_months
+from ..models.downgrade_history import Table
 from ..results import Alert
 from ..settings import SurveillanceSettings
-from ..trackers.downgrade_records import Records
 from .findings import identity
 
 _BOOK = "all"
@@ -37,15 +37,15 @@ class Waves:
     def save(self) -> Any:
         return {"usual": self._usual, "raised": [[*at, day] for at, day in self._raised.items()]}
 
-    def close(self, records: Records, first_day: dt.date) -> list[Alert]:
+    def close(self, table: Table, sectors: list[str], first_day: dt.date) -> list[Alert]:
         """The alerts of the day that follows a month."""
-        cut, rated = _count(records, add_months(first_day, -_MONTHS).toordinal())
+        cut, rated = _count(table, len(sectors), add_months(first_day, -_MONTHS).toordinal())
         all_cut, all_rated = sum(cut), sum(rated)
         past_cut, past_rated, months = self._usual
         prior = months * max(all_rated, 1)
         usual = (past_cut + _PRIOR_SHARE * prior) / (past_rated + prior)
         found = [self._check("market_wave", _BOOK, all_cut, all_rated, usual, first_day)]
-        for sector, own_cut, own in zip(records.sectors.names, cut, rated, strict=True):
+        for sector, own_cut, own in zip(sectors, cut, rated, strict=True):
             if sector:
                 # When everything falls, a sector is news only if it falls faster.
                 share = max(usual, (all_cut - own_cut) / max(all_rated - own, 1))
@@ -84,13 +84,13 @@ class Waves:
         )
 
 
-def _count(records: Records, first_day: int) -> tuple[list[int], list[int]]:
+def _count(table: Table, sector_count: int, first_day: int) -> tuple[list[int], list[int]]:
     """By sector, the issuers cut since ``first_day``, and those plus the others still rated."""
-    table, size = records.table, len(records.issuers)
+    size = int(table["issuer"].max(initial=-1)) + 1
     sectors, cut, rated = np.zeros((3, size), np.int64)
     sectors[table["issuer"]] = table["sector"]
     cut[table["issuer"][table["cut_on"] >= first_day]] = 1
     rated[table["issuer"][table["stands"]]] = 1
-    counts = (np.bincount(sectors, one, len(records.sectors)) for one in (cut, cut | rated))
+    counts = (np.bincount(sectors, one, sector_count) for one in (cut, cut | rated))
     by_sector_cut, by_sector_rated = (count.astype(np.int64).tolist() for count in counts)
     return by_sector_cut, by_sector_rated

@@ -1,106 +1,98 @@
 """An issuer's credit: the mean of its agencies' filters."""
 
 import datetime as dt
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ..models.arrays import Floats
+from ..models.arrays import Floats, Ints, kernel
 from ..models.hmm import MISSING
+from ..models.postings import COUNT, FIRST
 from ..models.regimes import REGIMES
-from .chains import Readings
+from .chains import DOWNGRADE, PD, QUALITY, Readings
+from .design import Design
 from .matrices import PD_YEARS, Matrices
 from .postings import Postings
+from .roster import Cases
 
 _HORIZONS = tuple(map(str, PD_YEARS))
+# LAPSED: every rating is withdrawn, and the settings count that as default.
+UNKNOWN, LAPSED, PROJECTED, RATED = range(4)
 
 
-class Credit(NamedTuple):
-    """``quality``, ``regimes`` and ``pd`` are given survival, and None if unknown.
+class Assessment(NamedTuple):
+    """An entry for each case. ``figures`` are as in ``readings``, and zero below PROJECTED.
 
-    ``lapsed``: every rating is withdrawn, and the settings count that as default.
+    ``group`` picks the issuer's matrices from ``pools``.
     """
 
-    as_of: dt.date
-    postings: Postings
-    quality: Floats | None
-    downgrade: dict[str, float | None]
-    matrices: Matrices
-    regimes: Floats | None = None
-    pd: Floats | None = None
-    lapsed: bool = False
+    cases: Cases
+    readings: Readings
+    day: Ints
+    group: Ints
+    pools: dict[int, Matrices]
+    standing: Ints
+    figures: Floats
+
+    @property
+    def quality(self) -> Floats:
+        return self.figures[:, QUALITY:]
 
 
-def credits_from(
-    readings: Readings,
-    were_rated: list[bool],
-    issuers: dict[str, tuple[Postings, Matrices]],
-    today: dt.date,
-) -> dict[str, Credit]:
+@kernel
+def average(
+    heads: Ints, ratings: Ints, were_rated: Ints, known: NDArray[np.bool_], figures: Floats
+) -> tuple[Ints, Floats]:
     """Over the agencies that rate each issuer now, or else over those that have withdrawn."""
-    owner, rated = readings.owner, readings.notch != MISSING
-    is_rated = np.bincount(owner[rated], minlength=len(issuers)) > 0
-    used = np.flatnonzero(np.where(is_rated[owner], rated, readings.known))
-    number = np.bincount(owner[used], minlength=len(issuers))
-    means = np.zeros((len(issuers), readings.quality.shape[1] + len(REGIMES) + len(PD_YEARS)))
-    if len(used):
-        figures = np.hstack([readings.quality, readings.regimes, readings.pd])[used]
-        some = number > 0
-        means[some] = (
-            np.add.reduceat(figures, (number.cumsum() - number)[some]) / number[some, None]
-        )
-    grades = readings.quality.shape[1]
-    quality, regimes, pd = means[:, :grades], means[:, grades : grades + 3], means[:, grades + 3 :]
+    standing, means = np.zeros(len(heads), np.int64), np.zeros((len(heads), figures.shape[1]))
+    for case in range(len(heads)):
+        first, end, count = heads[case, FIRST], heads[case, FIRST] + heads[case, COUNT], 0
+        for row in range(first, end):
+            own = LAPSED if were_rated[row] else UNKNOWN
+            own = RATED if ratings[row] != MISSING else PROJECTED if known[row] else own
+            standing[case] = max(standing[case], own)
+        for row in range(first, end):
+            if ratings[row] != MISSING if standing[case] == RATED else known[row]:
+                count += 1
+                for column in range(figures.shape[1]):
+                    means[case, column] += figures[row, column]
+        for column in range(figures.shape[1]):
+            means[case, column] /= max(count, 1)
+    return standing, means
 
-    risks = {issuer: dict.fromkeys(issuers[issuer][0].ratings) for issuer in issuers}
-    once_rated = set()
-    each = zip(
-        readings.chains, rated.tolist(), readings.downgrade.tolist(), were_rated, strict=True
-    )
-    for (issuer, agency), stands, risk, stood in each:
-        if stands:
-            risks[issuer][agency] = risk
-        elif stood:
-            once_rated.add(issuer)
 
-    credits, known = {}, number.tolist()
-    for at, (issuer, (postings, matrices)) in enumerate(issuers.items()):
-        as_of, risk = max(postings.as_of, today), risks[issuer]
-        if known[at]:
-            credit = Credit(as_of, postings, quality[at], risk, matrices, regimes[at], pd[at])
+def fields_of(
+    assessed: Assessment, postings: Iterable[Postings], design: Design
+) -> Iterator[dict[str, Any]]:
+    """Each case's fields of an ``issuer`` result, but for its key and its downgrade risk."""
+    grades = design.scale.grades
+    columns = assessed.day.tolist(), assessed.standing.tolist(), assessed.figures.tolist()
+    for posted, day, standing, figures in zip(postings, *columns, strict=True):
+        status, note, regimes = "ok", None, None
+        if standing >= PROJECTED:
+            quality, pd = [*figures[QUALITY:], 0.0], figures[PD:DOWNGRADE]
+            if design.has_regimes:
+                regimes = dict(zip(REGIMES, figures, strict=False))
+            if standing == PROJECTED:
+                status, note = "withdrawn", "All ratings are withdrawn; quality is projected."
+        elif posted.in_default or standing == LAPSED:
+            quality, pd = [0.0] * (len(grades) - 1) + [1.0], [1.0] * len(PD_YEARS)
+            status = "withdrawn"
+            note = "All ratings are withdrawn, which is set to count as default."
+            if posted.in_default:
+                status, note = "defaulted", f"In default since {posted.defaults[-1]}."
         else:
-            credit = Credit(as_of, postings, None, risk, matrices, lapsed=issuer in once_rated)
-        credits[issuer] = credit
-    return credits
-
-
-def fields_of(issuer: str, credit: Credit) -> dict[str, Any]:
-    """The fields of an ``issuer`` result."""
-    postings, grades = credit.postings, credit.matrices.grades
-    status, note, regimes = "ok", None, None
-    if credit.quality is not None and credit.regimes is not None and credit.pd is not None:
-        quality, pd = [*credit.quality.tolist(), 0.0], credit.pd.tolist()
-        if credit.matrices.design.has_regimes:
-            regimes = dict(zip(REGIMES, credit.regimes.tolist(), strict=True))
-        if all(risk is None for risk in credit.downgrade.values()):
-            status, note = "withdrawn", "All ratings are withdrawn; quality is projected."
-    elif postings.in_default or credit.lapsed:
-        quality, pd = [0.0] * (len(grades) - 1) + [1.0], [1.0] * len(PD_YEARS)
-        status, note = "withdrawn", "All ratings are withdrawn, which is set to count as default."
-        if postings.in_default:
-            status, note = "defaulted", f"In default since {postings.defaults[-1]}."
-    else:
-        quality, pd = [None] * len(grades), [None] * len(PD_YEARS)
-        status, note = "unrated", "No rating has stood at a period's end, and none stands now."
-    return {
-        "key": issuer,
-        "as_of": credit.as_of,
-        "status": status,
-        "note": note,
-        "sector": postings.sector,
-        "ratings": postings.ratings,
-        "quality": dict(zip(grades, quality, strict=True)),
-        "pd": dict(zip(_HORIZONS, pd, strict=True)),
-        "downgrade": credit.downgrade,
-        "regimes": regimes,
-    }
+            quality, pd = [None] * len(grades), [None] * len(PD_YEARS)
+            status, note = "unrated", "No rating has stood at a period's end, and none stands now."
+        yield {
+            "as_of": dt.date.fromordinal(day),
+            "status": status,
+            "note": note,
+            "sector": posted.sector,
+            "ratings": posted.ratings,
+            "quality": dict(zip(grades, quality, strict=True)),
+            "pd": dict(zip(_HORIZONS, pd, strict=True)),
+            "regimes": regimes,
+        }

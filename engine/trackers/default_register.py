@@ -44,24 +44,27 @@ class DefaultRegister:
     def take(self, events: Sequence[Event], recall: Recall | None = None) -> dt.date | None:
         """Take facts in order of arrival; return the first date whose defaults changed."""
         firsts: dict[str, dt.date] = {}
+        facts: list[Rating | Default] = []
+        issuers: list[str] = []
         for event in events:
-            if isinstance(event, Rating | Default) and _reports(event):
-                firsts[event.issuer] = min(event.date, firsts.get(event.issuer, event.date))
+            if event.type == "rating" or event.type == "default":
+                facts.append(event)
+                issuers.append(event.issuer)
+                if _reports(event):
+                    firsts[event.issuer] = min(event.date, firsts.get(event.issuer, event.date))
         filed: defaultdict[str, list[Event]] = defaultdict(list)
         for issuer, first in firsts.items():
             case = self._cases.get(issuer)
             known = dt.date.fromordinal(case.first) if case else dt.date.max
             filed[issuer] += recall(issuer, first, known) if recall and first < known else ()
         doubtful = set(firsts)
-        for event in events:
-            if not isinstance(event, Rating | Default):
-                continue
-            if event.issuer in firsts:
-                filed[event.issuer].append(event)
-            elif (case := self._cases.get(event.issuer)) and event.date.toordinal() >= case.first:
-                filed[event.issuer].append(event)
+        for issuer, event in zip(issuers, facts, strict=True):
+            if issuer in firsts:
+                filed[issuer].append(event)
+            elif (case := self._cases.get(issuer)) and event.date.toordinal() >= case.first:
+                filed[issuer].append(event)
                 if event.date.toordinal() <= case.last:
-                    doubtful.add(event.issuer)
+                    doubtful.add(issuer)
         if not filed:
             return None
         dossiers = self._file(filed)
@@ -144,7 +147,7 @@ def _count(events: Iterable[Rating | Default], repeat_days: int) -> list[Counted
 
 
 def _reports(event: Rating | Default) -> bool:
-    return isinstance(event, Default) or notch_of(event.rating) == DEFAULT
+    return event.type == "default" or notch_of(event.rating) == DEFAULT
 
 
 def _period(day: int) -> int:

@@ -3,14 +3,12 @@
 from collections.abc import Iterable
 
 from ..dates import PERIODS_A_YEAR, period_start
-from ..events import Event
+from ..events import Event, date_of
 from ..models.kalman.online import ShareLearner
 from ..results import Alert, PopulationResult
 from ..settings import PopulationSettings
 from ..snapshot import Snapshot
-from ..store import Store
 from .population_census import Census
-from .population_register import Register
 from .population_report import Report, prior_of
 from .scales import scale_of
 
@@ -18,18 +16,16 @@ from .scales import scale_of
 class PopulationTracker:
     """A month's observation is the shares posted at its end."""
 
-    def __init__(self, settings: PopulationSettings, store: Store) -> None:
+    def __init__(self, settings: PopulationSettings) -> None:
         self._settings = settings
-        self._register = Register(store)
         self._rated = False
         self._changed = False
 
     def open(self, period: int, snapshot: Snapshot | None) -> None:
         settings = self._settings
-        self._register.rewind(period)
         self._scale = scale_of(settings.scale)
-        self._rated, totals = snapshot.data if snapshot else (False, None)
-        self._census = Census(self._scale, self._register.get, totals)
+        self._rated = snapshot.data["rated"] if snapshot else False
+        self._census = Census(self._scale, snapshot and snapshot.part("census"))
         retention = 0.5 ** (1 / (settings.half_life_years * PERIODS_A_YEAR))
         self._learner = ShareLearner(prior_of(settings, "month"), retention)
         if snapshot:
@@ -42,7 +38,7 @@ class PopulationTracker:
             self._rated = self._changed = True
         if self._census.update(events):
             self._result, self._changed = None, True
-        latest = max((event.date for event in events), default=self._as_of)
+        latest = max(map(date_of, events), default=self._as_of)
         if latest > self._as_of:
             self._as_of, self._changed = latest, True
         return {}
@@ -50,13 +46,13 @@ class PopulationTracker:
     def close(self) -> list[Alert]:
         if period := self._census.period():
             self._learner.learn(period)
-        self._register.put(self._census.close())
+        self._census.close()
         self._begin(self._period + 1)
         return []
 
     def save(self) -> Snapshot:
-        self._register.save(self._period)
-        return Snapshot([self._rated, self._census.totals], self._learner.save())
+        own = Snapshot({"rated": self._rated}, self._learner.save())
+        return own.with_parts(census=self._census.save())
 
     def take_change(self) -> bool:
         """Whether the result may have changed since the last call."""

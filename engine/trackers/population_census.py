@@ -1,133 +1,132 @@
 """Counts issuers by posted grade, and tells their moves from their coming and going."""
 
-import math
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from collections.abc import Iterable
 
 import numpy as np
 
-from ..events import Default, Event, Rating
-from ..models.arrays import Floats
+from ..events import Event
+from ..models.arrays import Floats, Ints, kernel
 from ..models.kalman.shares import Periods
-from .postings import Postings, post
+from ..models.postings import COUNT, DEFAULTED, DEFAULTED_ON, FIRST, IN_DEFAULT, NOTCH, WITHDRAWN
+from ..models.tables import with_room
+from ..snapshot import Snapshot
+from .roster import Roster
 from .scales import Scale
 
-# An issuer is split among its agencies in whole parts, so that sums never depend on order.
-_PARTS = math.lcm(*range(1, 31))
-_UNKNOWN = Postings()
-
-
-class _Place(NamedTuple):
-    """An issuer's grades now and as the period opened; none if it is not counted."""
-
-    grades: tuple[int, ...]
-    opening: tuple[int, ...]
-    is_new: bool
-
-
-@dataclass(slots=True)
-class _Member:
-    """An issuer with facts in the open period."""
-
-    start: Postings
-    start_grades: tuple[int, ...]
-    end: Postings
-    place: _Place
-    facts: dict[object, Rating | Default] = field(default_factory=dict)
+# Issuers as they are posted now; as they opened the period, or else entered it; and the entrants.
+_POSTED, _OPENING, _NEW = range(3)
 
 
 class Census:
-    """Only issuers with news are visited. ``settled`` looks up how they stood at the last close."""
+    """Only issuers with news are visited.
 
-    def __init__(
-        self,
-        scale: Scale,
-        settled: Callable[[Sequence[str]], Sequence[Postings | None]],
-        totals: Sequence[int] | None = None,
-    ) -> None:
-        self._scale = scale
-        self._settled = settled
-        self.issuers, *self._posted = totals or [0] * (len(scale.grades) + 1)
-        self._begin()
+    An issuer is split equally among its agencies. Ratings are therefore tallied by how many
+    their issuer has, in whole numbers, so that sums never depend on order.
+    """
 
-    @property
-    def totals(self) -> list[int]:
+    def __init__(self, scale: Scale, snapshot: Snapshot | None = None) -> None:
+        self._states = scale.state_of_notch
+        self._roster = Roster(snapshot)
+        self._begin(snapshot.arrays["tally"] if snapshot else np.zeros((1, len(scale.grades))))
+
+    def save(self) -> Snapshot:
         """What a new census needs to carry on after a close."""
-        return [self.issuers, *self._posted]
+        data, arrays = self._roster.save()
+        return Snapshot(data, arrays | {"tally": self._tally[:, _POSTED].copy()})
 
     def update(self, events: Iterable[Event]) -> bool:
-        """Take facts of the open period; return whether any issuer's place has changed."""
-        facts = [event for event in events if isinstance(event, Rating | Default)]
-        touched = dict.fromkeys(fact.issuer for fact in facts)
-        self._enrol([issuer for issuer in touched if issuer not in self._members])
-        for fact in facts:
-            agency = fact.agency if isinstance(fact, Rating) else None
-            self._members[fact.issuer].facts[fact.date, agency] = fact
-        moved = False
-        for issuer in touched:
-            moved |= self._move(self._members[issuer])
-        return moved
+        """Take facts of the open period; return whether the counts have changed."""
+        facts = [event for event in events if event.type == "rating" or event.type == "default"]
+        if not facts:
+            return False
+        touched = self._roster.file(facts)
+        self._tally = with_room(self._tally, len(self._roster.agencies))
+        before = self._tally.tobytes()
+        self._count(touched, -1)
+        self._roster.follow(touched)
+        self._count(touched, 1)
+        return self._tally.tobytes() != before
 
     def period(self) -> Periods | None:
         """The open period as if it ended now; None if nobody is counted."""
-        if not self.issuers:
+        shares, (issuers, _, new) = _shares(self._tally)
+        if not issuers:
             return None
-        posted, opening, last = map(_shares, (self._posted, self._opening, self._last))
-        inflow = opening - (1 - self._new / self.issuers) * last
-        return Periods(posted, np.array([float(self.issuers)]), inflow, opening)
+        posted, opening = shares[_POSTED, None], shares[_OPENING, None]
+        inflow = opening - (1 - new / issuers) * self._last
+        return Periods(posted, np.array([float(issuers)]), inflow, opening)
 
-    def close(self) -> dict[str, Postings]:
-        """Open the next period; return the postings that have changed."""
-        changed = {issuer: member.end for issuer, member in self._members.items()}
-        self._begin()
-        return changed
+    def close(self) -> None:
+        self._roster.close()
+        self._begin(self._tally[:, _POSTED])
 
-    def _begin(self) -> None:
-        self._members: dict[str, _Member] = {}
-        self._last = self._posted.copy()
-        self._opening = self._posted.copy()
-        self._new = 0
+    def _begin(self, posted: Ints | Floats) -> None:
+        self._tally = np.stack([posted, posted, 0 * posted], axis=1).astype(np.int64, order="C")
+        self._last = _shares(self._tally)[0][_POSTED]
 
-    def _enrol(self, issuers: list[str]) -> None:
-        for issuer, found in zip(issuers, self._settled(issuers) if issuers else (), strict=True):
-            start = found or _UNKNOWN
-            grades = self._grades(start)
-            self._members[issuer] = _Member(start, grades, start, _Place(grades, grades, False))
+    def _count(self, issuers: Ints, sign: int) -> None:
+        roster = self._roster
+        tables = roster.opening_heads, roster.opening.rows, roster.heads, roster.rows
+        _count(issuers, *tables, self._states, sign, self._tally)
 
-    def _move(self, member: _Member) -> bool:
-        start = member.start
-        end = member.end = post(start, member.facts.values())[-1].after
-        grades = self._grades(end)
-        reborn = not end.in_default and (start.in_default or start.defaults != end.defaults)
-        if grades and member.start_grades and not reborn:
-            place = _Place(grades, member.start_grades, False)
-        else:
-            place = _Place(grades, grades, bool(grades))
-        if place == member.place:
-            return False
-        self._count(member.place, -1)
-        self._count(place, 1)
-        member.place = place
-        return True
 
-    def _count(self, place: _Place, sign: int) -> None:
-        self.issuers += sign * bool(place.grades)
-        self._new += sign * place.is_new
-        for totals, grades in ((self._posted, place.grades), (self._opening, place.opening)):
-            for grade in grades:
-                totals[grade] += sign * (_PARTS // len(grades))
+@kernel
+def _count(
+    issuers: Ints,
+    opening_heads: Ints,
+    opening_rows: Ints,
+    heads: Ints,
+    rows: Ints,
+    states: Ints,
+    sign: int,
+    tally: Ints,
+) -> None:
+    """``tally`` is by an issuer's number of grades less one, then by part, then by grade."""
+    now, then = np.empty(len(tally), np.int64), np.empty(len(tally), np.int64)
+    for issuer in issuers:
+        head, start = heads[issuer], opening_heads[min(issuer, len(opening_heads) - 1)]
+        count = _grades(head, rows, states, tally.shape[2] - 1, now)
+        before = _grades(start, opening_rows, states, tally.shape[2] - 1, then)
+        failed = start[IN_DEFAULT] > 0 or start[DEFAULTED_ON] != head[DEFAULTED_ON]
+        is_new = before == 0 or (failed and not head[IN_DEFAULT])
+        for index in range(count):
+            tally[count - 1, _POSTED, now[index]] += sign
+            if is_new:
+                tally[count - 1, _OPENING, now[index]] += sign
+                tally[count - 1, _NEW, now[index]] += sign
+        if count and not is_new:
+            for index in range(before):
+                tally[before - 1, _OPENING, then[index]] += sign
 
-    def _grades(self, postings: Postings) -> tuple[int, ...]:
-        default = len(self._posted) - 1
-        if postings.in_default:
-            # A list of defaults can name issuers that this book has never rated.
-            return (default,) if postings.ratings else ()
+
+@kernel
+def _grades(head: Ints, rows: Ints, states: Ints, default: int, grades: Ints) -> int:
+    """Write an issuer's grades, and return how many it has."""
+    if head[IN_DEFAULT]:
+        grades[0] = default
+        # A list of defaults can name issuers that this book has never rated.
+        return min(head[COUNT], 1)
+    count = 0
+    for row in range(head[FIRST], head[FIRST] + head[COUNT]):
         # Out of default, a D is left over from the issuer's earlier life.
-        grades = map(self._scale.state_of, postings.ratings.values())
-        return tuple([grade for grade in grades if grade is not None and grade != default])
+        if WITHDRAWN < rows[row, NOTCH] < DEFAULTED:
+            grades[count] = states[rows[row, NOTCH]]
+            count += 1
+    return count
 
 
-def _shares(totals: list[int]) -> Floats:
-    whole = sum(totals) or 1
-    return np.array([[total / whole for total in totals]])
+@kernel
+def _shares(tally: Ints) -> tuple[Floats, Ints]:
+    """For each part: its share by grade, and its number of issuers."""
+    _, parts, grades = tally.shape
+    shares, issuers = np.zeros((parts, grades)), np.zeros(parts, np.int64)
+    for part in range(parts):
+        for count in range(1, len(tally) + 1):
+            ratings = 0
+            for grade in range(grades):
+                ratings += tally[count - 1, part, grade]
+                shares[part, grade] += tally[count - 1, part, grade] / count
+            issuers[part] += ratings // count
+        for grade in range(grades):
+            shares[part, grade] /= max(issuers[part], 1)
+    return shares, issuers

@@ -1,35 +1,25 @@
-"""What the agencies have said of an issuer, and when it has been in default."""
+"""What the agencies have said of an issuer, and when it has been in default.
+
+This reads one issuer's whole history. A ``Roster`` keeps the same rules for a live book.
+"""
 
 import datetime as dt
-from collections.abc import Iterable
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Mapping
+from types import MappingProxyType
+from typing import NamedTuple
 
 from ..events import Default, Rating
 from ..models.hmm import MISSING
-from ..scale import DEFAULT, GRADES, notch_of
-
-# Moody's has no D and marks a defaulted issuer Ca or C, so these do not end a default.
-_WORST_SIGN_OF_LIFE = GRADES.index("CCC-")
+from ..models.postings import WORST_SIGN_OF_LIFE
+from ..scale import DEFAULT, notch_of
 
 
-@dataclass(frozen=True, slots=True)
-class Postings:
+class Postings(NamedTuple):
     as_of: dt.date = dt.date.min
-    ratings: dict[str, str] = field(default_factory=dict)
+    ratings: Mapping[str, str] = MappingProxyType({})
     sector: str | None = None
     defaults: tuple[dt.date, ...] = ()
     in_default: bool = False
-
-    def to_data(self) -> list[Any]:
-        defaults = [date.isoformat() for date in self.defaults]
-        return [self.as_of.isoformat(), self.ratings, self.sector, defaults, self.in_default]
-
-    @classmethod
-    def from_data(cls, data: list[Any]) -> "Postings":
-        as_of, ratings, sector, defaults, in_default = data
-        dates = tuple(map(dt.date.fromisoformat, defaults))
-        return cls(dt.date.fromisoformat(as_of), ratings, sector, dates, in_default)
 
 
 class Action(NamedTuple):
@@ -67,10 +57,10 @@ def _step(before: Postings, event: Rating | Default) -> Postings:
         notch, agency = notch_of(event.rating), event.agency
         # Agencies lift a default at different times; one that repeats its D reports nothing new.
         reported = notch == DEFAULT and notch_of(ratings.get(agency, "NR")) != DEFAULT
-        if in_default and notch is not None and notch <= _WORST_SIGN_OF_LIFE:
+        if in_default and notch is not None and notch <= WORST_SIGN_OF_LIFE:
             ratings = {name: last for name, last in ratings.items() if notch_of(last) == DEFAULT}
             in_default = False
-        posted = ratings | {agency: event.rating}
+        posted = {**ratings, agency: event.rating}
         ratings = posted if agency in ratings else dict(sorted(posted.items()))
         sector = event.sector or sector
     if reported and not before.in_default:

@@ -1,34 +1,30 @@
 """Drives the rating HMM: one filter for each issuer and agency, and one pool that learns."""
 
-import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..dates import period_of, period_start
-from ..events import Default, Event, Rating
+from ..dates import period_start
+from ..events import Event
 from ..models.arrays import Floats, Ints
 from ..models.hmm import MISSING
-from ..results import IssuerResult, MigrationResult
+from ..models.postings import AS_OF, SECTOR, SERIAL
+from ..results import MigrationResult
 from ..settings import RatingSettings
 from ..settings.ratings import WHOLE_BOOK
 from ..snapshot import Snapshot
-from .chains import ENDED, NOTCH, RATED, ROW, SECTOR, Chain, Chains, Readings, summarise
-from .credit import Credit, credits_from, fields_of
+from .chains import ENDED, QUALITY, RATED, Chains, Readings, describe, summarise
+from .credit import Assessment, average
 from .design import Design
+from .labels import Seats
 from .learning import Learner
 from .loans import Loans
 from .matrices import Matrices
 from .migration import migration_of
-from .postings import Action, Postings, post
-
-__all__ = ["POOL", "Credit", "RatingTracker"]
+from .roster import Cases, Roster, Update
 
 POOL = WHOLE_BOOK
-_NOBODY = Postings()
 
 
 class RatingTracker:
@@ -38,147 +34,99 @@ class RatingTracker:
     """
 
     def __init__(self, settings: RatingSettings) -> None:
-        self._design = Design(settings)
+        self.design = Design(settings)
         self._announced_pools: set[str] = set()
         self.open(0, None)
 
     def open(self, period: int, snapshot: Snapshot | None) -> None:
         data, arrays = snapshot or ({}, {})
-        # An issuer is stored as text, which is parsed when needed and rewritten when changed.
-        self._stored: dict[str, str] = data.get("issuers", {})
-        self._settled: dict[str, Postings] = {}
-        self._unsaved: set[str] = set()
-        self._sectors = {name: group for group, name in enumerate(data.get("sectors", [POOL]))}
-        self._chains = Chains(data.get("chains", ()), arrays.get("chains"))
+        self.roster = Roster(snapshot and snapshot.part("roster"))
+        self._pools = Seats(self.roster.sectors, data.get("sectors", [POOL]))
+        self._lives = arrays.get("lives", np.zeros((0, 2))).astype(np.int64)
         self._saved = arrays
-        self._loans = Loans(self._design, data.get("loans", {}), arrays)
+        self._loans = Loans(self.design, data.get("loans", {}), arrays)
         self.__dict__.pop("_learner", None)
         self._begin(period)
 
     def save(self) -> Snapshot:
-        for issuer in self._unsaved:
-            self._stored[issuer] = json.dumps(self._settled[issuer].to_data())
-        self._unsaved = set()
         loans, lent = self._loans.save()
-        data = {
-            "loans": loans,
-            "issuers": dict(self._stored),
-            "chains": self.chains[:],
-            "sectors": [*self._sectors],
-        }
-        return Snapshot(data, self._learner.save() | lent | {"chains": self._chains.table.copy()})
+        data = {"loans": loans, "sectors": self._pools.seated.names}
+        arrays = self._learner.save() | lent | {"lives": self._lives.astype(np.bool_)}
+        return Snapshot(data, arrays).with_parts(roster=self.roster.save())
 
-    def update(self, events: Iterable[Event]) -> None:
-        touched = set()
+    def update(self, events: Iterable[Event]) -> Update | None:
+        facts = []
         for event in events:
             if event.type == "rating" or event.type == "default":
-                agency = event.agency if event.type == "rating" else None
-                self._facts.setdefault(event.issuer, {})[event.date, agency] = event
-                touched.add(event.issuer)
+                facts.append(event)
             elif event.type == "statistics":
                 self._loans.offer(event)
-        for issuer in touched:
-            actions = post(self._at_last_close(issuer) or _NOBODY, self._facts[issuer].values())
-            self._provisional[issuer] = actions[-1].after
-            self._actions[issuer] = actions
-            self._credit.pop(issuer, None)
-        self._changed |= touched
+        if not facts:
+            return None
+        touched = self.roster.file(facts)
+        if not self._retuned:
+            self._changed.update(touched.tolist())
+        return self.roster.follow(touched)
 
     def close(self) -> None:
-        # Sorted, so that chains take the same rows however events arrived.
-        touched = sorted(self._provisional)
-        for issuer in touched:
-            self._sectors.setdefault(
-                self._design.pool_of(self._provisional[issuer]), len(self._sectors)
-            )
-            self._stored.setdefault(issuer, "")
-        self._chains.settle(*self._standing(self._cases(touched)))
-        self._settled |= self._provisional
-        self._unsaved.update(touched)
+        self.roster.close()
         self._loans.close()
-        if (self._period + 1) % self._design.months == 0:
-            table = self._chains.table
-            last = np.where(self._ends(table), self._design.default, MISSING)
+        everyone = self.roster.opening
+        if self.design.settings.by_sector:
+            sectors = everyone.heads[:, SECTOR]
+            self._pools.give(sectors[sectors > 0])
+        by_serial = np.empty(len(everyone.rows), np.int64)
+        by_serial[everyone.rows[:, SERIAL]] = np.arange(len(by_serial))
+        chains = Chains(*(column[by_serial] for column in self._chains(everyone)))
+        self._lives = np.column_stack([chains.ended, chains.rated])
+        if (self._period + 1) % self.design.months == 0:
+            last = np.where(chains.stops, self.design.default, MISSING)
             lent = self._loans.total(self._period + 1)
-            self._learner.close(
-                self._design.observed(table[:, NOTCH]), last, table[:, SECTOR], lent
-            )
-            self._chains.end_period()
+            self._learner.close(chains.rating, last, chains.group, lent)
+            self._lives[:, RATED] |= chains.rating != MISSING
+            self._lives[:, ENDED] = False
         self._begin(self._period + 1)
-
-    def take_actions(self) -> dict[str, list[Action]]:
-        """All of the open month's actions, for each issuer updated since the last call."""
-        actions, self._actions = self._actions, {}
-        return actions
 
     def take_changes(self) -> tuple[list[str], list[str]]:
         """The pools and the issuers that have changed since the last call."""
-        retuned, changed = self._retuned, self._changed
+        retuned, changed, names = self._retuned, self._changed, self.roster.issuers.names
         self._retuned, self._changed = False, set()
-        issuers = self.issuers() if retuned else sorted(changed)
-        self._announced = dict.fromkeys(issuers)
+        if not retuned:
+            return [], [names[issuer] for issuer in changed]
         # A correction can take away a sector that was announced.
-        pools = sorted({*self._announced_pools, *self._sectors}) if retuned else []
-        self._announced_pools = set(self._sectors)
-        return pools, issuers
-
-    def issuers(self) -> list[str]:
-        return sorted([*self._stored, *(name for name in self._facts if name not in self._stored)])
-
-    def postings(self, issuer: str) -> Postings | None:
-        return self._provisional.get(issuer) or self._at_last_close(issuer)
-
-    @property
-    def chains(self) -> list[Chain]:
-        """Each issuer and agency seen before this month. A chain keeps its place for ever."""
-        return self._chains.names
+        pools = sorted({*self._announced_pools, *self._pools.seated})
+        self._announced_pools = set(self._pools.seated)
+        return pools, [*names]
 
     @property
     def matrices(self) -> Matrices:
         return self._learner.matrices(POOL)
 
-    def matrices_of(self, pool: str) -> Matrices:
-        group = self._sectors.get(pool)
-        counted = group is not None and group < len(self._learner.pool.counts)
-        return self._learner.matrices(pool, group if counted else None)
+    def read(self, cases: Cases, quality: bool = False) -> Readings:
+        """An entry for each row, the same to the last bit whatever is read with it."""
+        chains, pool = self._chains(cases), self._learner.pool
+        laws = pool.peek(self._learner.steps, chains.filter, chains.rating)
+        grades = self.design.default if quality else 0
+        return summarise(chains, laws, pool.spans, self._matrices_of(chains.group), grades)
 
-    def read(self, issuers: Iterable[str] | None = None) -> Readings:
-        """These issuers' chains; or all of ``chains``, then those that are new this month."""
-        if issuers is not None:
-            return self.read_cases(self._cases(issuers))
-        new, table = self._chains.merged(*self._standing(sorted(self._provisional.items())))
-        return self._read(self.chains + new, table)
-
-    def read_cases(self, cases: Iterable[tuple[str, Postings]]) -> Readings:
-        """As ``read``, were each issuer's postings these. An issuer may appear many times."""
-        return self._read(*self._standing(cases))
-
-    def credit(self, issuer: str) -> Credit | None:
-        if issuer not in self._credit:
-            # Issuers that changed together will all be read, and cost less together.
-            if issuer in self._announced:
-                self._assess(name for name in self._announced if name not in self._credit)
-                self._announced = {}
-            elif self.postings(issuer):
-                self._assess([issuer])
-        return self._credit.get(issuer)
-
-    def issuer_fields(self, issuer: str) -> dict[str, Any] | None:
-        credit = self.credit(issuer)
-        return credit and fields_of(issuer, credit)
-
-    def issuer_result(self, issuer: str) -> IssuerResult | None:
-        fields = self.issuer_fields(issuer)
-        return None if fields is None else IssuerResult(**fields)
+    def assess(self, issuers: Ints) -> Assessment:
+        """These issuers of the roster, as they stand now."""
+        cases = self.roster.standing(issuers)
+        chains, known, figures = readings = self.read(cases, quality=True)
+        means = average(cases.heads, chains.rating, chains.rated, known, figures)
+        day = np.maximum(cases.heads[:, AS_OF], self.first_day)
+        group = self._groups()[cases.heads[:, SECTOR]]
+        return Assessment(cases, readings, day, group, self._matrices_of(group), *means)
 
     def migration_result(self, pool: str) -> MigrationResult | None:
-        if pool not in self._sectors or not (self._stored or self._provisional):
+        group = self._pools.seated.get(pool)
+        if group is None or not self.roster.issuers:
             return None
         if pool not in self._migrations:
-            group, totals = self._sectors[pool], self._learner.pool
+            totals = self._learner.pool
             own = slice(None) if pool == POOL else slice(group, group + 1)
             result = migration_of(
-                self.matrices_of(pool),
+                self._pool_matrices(group),
                 period_start(self._period),
                 float(totals.loglik[own].sum()),
                 int(totals.observations[own].sum()),
@@ -191,66 +139,41 @@ class RatingTracker:
 
     @cached_property
     def _learner(self) -> Learner:
-        return Learner(self._design, self._saved)
+        saved, self._saved = self._saved, {}
+        return Learner(self.design, saved)
 
     @cached_property
     def _population(self) -> Floats:
         """By sector, the hidden grades of the ratings that stood as the month began."""
-        table = self._chains.table[self._chains.table[:, NOTCH] != MISSING]
-        population = np.zeros((len(self._sectors), self._design.default))
-        np.add.at(population, table[:, SECTOR], self._read([], table).quality)
-        return population
+        chains, _, figures = self.read(self.roster.opening, quality=True)
+        size = len(self._pools.seated)
+        groups = np.where(chains.rating == MISSING, size, chains.group)
+        sums = [np.bincount(groups, grade, size + 1)[:size] for grade in figures[:, QUALITY:].T]
+        return np.array(sums, np.float64).T
 
     def _begin(self, period: int) -> None:
         self._period = period
-        self._facts: dict[str, dict[object, Rating | Default]] = {}
-        self._provisional: dict[str, Postings] = {}
-        self._actions: dict[str, list[Action]] = {}
-        self._credit: dict[str, Credit] = {}
-        self._announced: dict[str, None] = {}
+        # Period 0 stands for a book that has had no event, and has no calendar.
+        self.first_day = period and period_start(period).toordinal()
         self._migrations: dict[str, MigrationResult] = {}
         self.__dict__.pop("_population", None)
-        self._changed: set[str] = set()
+        self._changed: set[int] = set()
         self._retuned = True
 
-    def _at_last_close(self, issuer: str) -> Postings | None:
-        if issuer not in self._settled and self._stored.get(issuer):
-            self._settled[issuer] = Postings.from_data(json.loads(self._stored[issuer]))
-        return self._settled.get(issuer)
+    def _groups(self) -> Ints:
+        """By label. A sector has no pool until its first month ends."""
+        return np.maximum(self._pools.of_label, 0)
 
-    def _cases(self, issuers: Iterable[str]) -> Iterator[tuple[str, Postings]]:
-        return ((issuer, self.postings(issuer) or _NOBODY) for issuer in issuers)
+    def _chains(self, cases: Cases) -> Chains:
+        design, month = self.design, (self._lives, self._groups())
+        rules = design.scale.state_of_notch, self.first_day, design.withdrawal_ends
+        return Chains(*describe(cases.heads, cases.rows, *month, *rules))
 
-    def _standing(self, cases: Iterable[tuple[str, Postings]]) -> tuple[list[Chain], Ints]:
-        """A sector has no pool until its first month ends."""
-        return self._chains.standing(
-            (
-                issuer,
-                postings,
-                self._sectors.get(self._design.pool_of(postings), 0),
-                bool(postings.defaults) and period_of(postings.defaults[-1]) >= self._period,
-            )
-            for issuer, postings in cases
-        )
+    def _matrices_of(self, groups: Ints) -> dict[int, Matrices]:
+        several = len(self._pools.seated) > 1
+        present = np.bincount(groups).nonzero()[0].tolist() if several else [0]
+        return {group: self._pool_matrices(group) for group in present}
 
-    def _ends(self, table: Ints) -> NDArray[np.bool_]:
-        """The chains whose filter stops with this period."""
-        return (table[:, ENDED] > 0) | (self._design.withdrawal_ends & (table[:, NOTCH] == MISSING))
-
-    def _read(self, names: list[Chain], table: Ints) -> Readings:
-        pool, sectors = self._learner.pool, [*self._sectors]
-        rows = np.where(self._ends(table), -1, table[:, ROW])
-        laws = pool.peek(self._learner.steps, rows, self._design.observed(table[:, NOTCH]))
-        groups = np.flatnonzero(np.bincount(table[:, SECTOR])).tolist() or [0]
-        pools = {group: self.matrices_of(sectors[group]) for group in groups}
-        return summarise(names, table, laws, pool.spans, pools)
-
-    def _assess(self, names: Iterable[str]) -> None:
-        issuers = {}
-        for name in names:
-            if postings := self.postings(name):
-                pool = self._design.pool_of(postings)
-                issuers[name] = postings, self.matrices_of(pool if pool in self._sectors else POOL)
-        chains, table = self._standing(self._cases(issuers))
-        readings, today = self._read(chains, table), period_start(self._period)
-        self._credit |= credits_from(readings, table[:, RATED].tolist(), issuers, today)
+    def _pool_matrices(self, group: int) -> Matrices:
+        counted = group < len(self._learner.pool.counts)
+        return self._learner.matrices(self._pools.seated.names[group], group if counted else None)

@@ -23,13 +23,6 @@ class Scale:
         self.state_of_notch = np.searchsorted(bounds, np.arange(DEFAULT))
         self.notches = central_notches(self.state_of_notch)
 
-    def state_of(self, symbol: str) -> int | None:
-        """None for a rating that is withdrawn."""
-        notch = notch_of(symbol)
-        if notch is None:
-            return None
-        return len(self.floors) if notch == DEFAULT else int(self.state_of_notch[notch])
-
 
 def scale_of(scale: str | Mapping[str, str]) -> Scale:
     """A scale by name, or from each of its grades with the worst rating that it holds."""

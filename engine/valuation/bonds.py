@@ -3,12 +3,13 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..events import Bond
 from ..models.arrays import Ints
+from ..models.tables import with_room
 from ..settings import ValuationSettings
 from ..store import Store
 from .cashflows import TERMS, Terms, schedule_of
@@ -16,7 +17,6 @@ from .logs import Entry, Logs
 from .tape import FOREVER
 
 _LARGEST_HOLDING = 1e30  # keeps sums and squares finite
-_Array = TypeVar("_Array", bound=np.ndarray)
 
 
 class _Version(NamedTuple):
@@ -139,12 +139,3 @@ def _terms_of(bond: Bond) -> _Version:
         *(schedule_of(bond), bond.coupon, bond.recovery, holding, bond.issuer, bond.currency),
         *([*(bond.features or ())], bool(bond.removed), 0, []),
     )
-
-
-def with_room(array: _Array, rows: int) -> _Array:
-    """``array``, or a longer copy if it has fewer rows than that."""
-    if len(array) >= rows:
-        return array
-    longer = np.zeros((rows + rows // 2, *array.shape[1:]), array.dtype)
-    longer[: len(array)] = array
-    return longer  # pyright: ignore[reportReturnType]

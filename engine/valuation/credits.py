@@ -1,16 +1,19 @@
 """The issuers of a book's bonds, as arrays that follow the rating model."""
 
 import copy
-from collections.abc import Callable, Iterable
+from collections.abc import Collection
 
 import numpy as np
 
-from ..models.arrays import Floats
+from ..models.arrays import Floats, Ints
+from ..models.postings import COUNT, DEFAULTED_ON, IN_DEFAULT
+from ..models.tables import with_room
 from ..settings import ValuationSettings
-from ..trackers.credit import Credit
-from ..trackers.postings import Postings
-from .bonds import BondTable, with_room
-from .pricer import Chain, live_notch
+from ..trackers.credit import PROJECTED, Assessment
+from ..trackers.matrices import Matrices
+from ..trackers.ratings import RatingTracker
+from .bonds import BondTable
+from .pricer import Chain
 
 UNRATED = -1
 
@@ -25,6 +28,8 @@ class Credits:
         self.pool = np.zeros(1, np.int64)
         self.pools: list[str] = []
         self.chains: list[Chain] = []
+        #: The issuers that have defaulted, whose bonds may be marked.
+        self._failed: set[int] = set()
 
     def copy(self) -> "Credits":
         other = copy.copy(self)
@@ -36,56 +41,59 @@ class Credits:
         other.pools, other.chains = [*self.pools], [*self.chains]
         return other
 
-    def refresh(
-        self, issuers: Iterable[int], bonds: BondTable, credit_of: Callable[[str], Credit | None]
-    ) -> None:
+    def refresh(self, issuers: Collection[int], bonds: BondTable, ratings: RatingTracker) -> None:
         """Read these issuers again, and mark the bonds that their defaults caught."""
-        count = len(bonds.issuers)
+        count, rows = len(bonds.issuers), np.array([*issuers], np.int64)
         self.day, self.pool = with_room(self.day, count), with_room(self.pool, count)
         self.quality = with_room(self.quality, count)
-        terms, spared = bonds.terms, []
-        for issuer in issuers:
-            credit = credit_of(bonds.issuers[issuer])
-            self._read(issuer, credit)
-            if credit and credit.postings.defaults:
-                for row in bonds.issued[issuer]:
-                    if terms[row]["issuer"] == issuer:
-                        terms[row]["defaulted"] = _caught(terms[row], credit.postings)
-            else:
-                spared += [(issuer, row) for row in bonds.issued[issuer]]
-        owners, rows = np.array(spared, np.int64).reshape(-1, 2).T
-        terms["defaulted"][rows[terms["issuer"][rows] == owners]] = 0
+        self.day[rows], self.pool[rows] = 0, UNRATED
+        numbers = ratings.roster.find([bonds.issuers[row] for row in issuers])
+        rows, numbers = rows[numbers >= 0], numbers[numbers >= 0]
+        for issuer in self._failed.intersection(issuers):
+            self._failed.remove(issuer)
+            _mark(bonds, issuer, [], False)
+        if len(rows):
+            assessed = ratings.assess(numbers)
+            self._read(rows, assessed)
+            for case in assessed.cases.heads[:, DEFAULTED_ON].nonzero()[0].tolist():
+                self._failed.add(issuer := rows.item(case))
+                days = ratings.roster.defaults(bonds.issuers[issuer])
+                _mark(bonds, issuer, days, assessed.cases.heads.item(case, IN_DEFAULT) > 0)
 
-    def _read(self, issuer: int, credit: Credit | None) -> None:
-        self.day[issuer] = credit.as_of.toordinal() if credit else 0
-        if credit is None or credit.quality is None:
-            self.pool[issuer] = UNRATED
-            return
-        matrices = credit.matrices
+    def _read(self, rows: Ints, assessed: Assessment) -> None:
+        self.day[rows] = assessed.day
+        known = assessed.standing >= PROJECTED
+        for group, matrices in assessed.pools.items():
+            if len(chosen := rows[known & (assessed.group == group)]):
+                self.pool[chosen] = self._pool_of(matrices)
+        quality = _posted(assessed) if self._settings.quality == "posted" else assessed.quality
+        if not self.quality.shape[1]:
+            self.quality = np.zeros((len(self.quality), quality.shape[1]))
+        self.quality[rows] = quality
+
+    def _pool_of(self, matrices: Matrices) -> int:
         if matrices.pool not in self.pools:
             self.pools.append(matrices.pool)
             self.chains.append(Chain(matrices, self._settings))
-        pool = self.pool[issuer] = self.pools.index(matrices.pool)
+        pool = self.pools.index(matrices.pool)
         if self.chains[pool].matrices is not matrices:
             self.chains[pool] = Chain(matrices, self._settings)
-        if not self.quality.shape[1]:
-            self.quality = np.zeros((len(self.quality), len(credit.quality)))
-        posted = _posted(credit) if self._settings.quality == "posted" else None
-        self.quality[issuer] = credit.quality if posted is None else posted
+        return pool
 
 
-def _posted(credit: Credit) -> Floats | None:
-    """Each agency's rating taken as the truth, with equal weights; None if all are withdrawn."""
-    matrices = credit.matrices
-    notches = [n for n in map(live_notch, credit.postings.ratings.values()) if n is not None]
-    if not notches:
-        return None
-    states = matrices.state_of_notch[notches]
-    return np.bincount(states, minlength=len(matrices.notches)) / len(states)
+def _posted(assessed: Assessment) -> Floats:
+    """Each agency's rating taken as the truth, with equal weights, unless all are withdrawn."""
+    states, counts = assessed.readings.chains.rating, np.zeros(assessed.quality.shape)
+    owners = np.arange(len(counts)).repeat(assessed.cases.heads[:, COUNT])
+    np.add.at(counts, (owners[states >= 0], states[states >= 0]), 1.0)
+    totals = counts.sum(axis=1, keepdims=True)
+    return np.where(totals > 0, counts / np.maximum(totals, 1.0), assessed.quality)
 
 
-def _caught(bond: np.void, postings: Postings) -> int:
-    """The day of the default that caught this bond, or 0. A new life does not revive it."""
-    days = [date.toordinal() for date in postings.defaults]
-    since = min(bond["since"], days[-1]) if postings.in_default else bond["since"]
-    return next((day for day in days if since <= day <= bond["maturity"]), 0)
+def _mark(bonds: BondTable, issuer: int, days: list[int], in_default: bool) -> None:
+    """Give each bond the day of the default that caught it, or 0. A new life does not revive it."""
+    for row in bonds.issued[issuer]:
+        bond = bonds.terms[row]
+        if bond["issuer"] == issuer:
+            since = min(bond["since"], days[-1]) if in_default else bond["since"]
+            bond["defaulted"] = next((day for day in days if since <= day <= bond["maturity"]), 0)

@@ -1,7 +1,7 @@
 """Posted ratings and bond terms as they stood at the start of any day."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from ..events import Default, Rating
 from ..models.arrays import Floats, Ints
 from ..store import Store
-from ..trackers.credit import Credit
+from ..trackers.ratings import RatingTracker
 from .bonds import BondTable
 from .cashflows import Terms
 from .logs import Entry, Logs
@@ -43,8 +43,10 @@ class Holdings(NamedTuple):
 class PostedRatings:
     """For each issuer and day: what each agency said, and the notches that then stood."""
 
-    def __init__(self, store: Store, credit_of: Callable[[str], Credit | None]) -> None:
-        self._logs, self._credit_of = Logs(store, "posted"), credit_of
+    def __init__(self, store: Store, ratings: RatingTracker) -> None:
+        self._logs, self._ratings, scale = Logs(store, "posted"), ratings, ratings.design.scale
+        # A move within one grade of the book's scale changes no value.
+        self._graded: list[int] = scale.notches[scale.state_of_notch].tolist()
 
     def add(self, events: Iterable[Rating | Default]) -> None:
         fresh: defaultdict[str, dict[int, dict[str, int | None]]] = defaultdict(dict)
@@ -60,25 +62,17 @@ class PostedRatings:
 
     def _post(self, issuer: str, day: int, before: Any, old: Any, new: Any) -> Any:
         said = (old[0] if old else {}) | (new or {})
-        defaulted = day in _defaults(self._credit_of(issuer))
+        defaulted = day in self._ratings.roster.defaults(issuer)
         return said, {} if defaulted else (before[1] if before else {}) | said
 
     def _record(self, issuer: str, entries: list[Entry]) -> Record:
-        if (credit := self._credit_of(issuer)) is None:
-            return Record([], [])
-        record, before = Record([], _defaults(credit)), None
-        # A move within one grade of the book's scale changes no value.
-        graded = credit.matrices.notches[credit.matrices.state_of_notch].tolist()
+        record, before = Record([], self._ratings.roster.defaults(issuer)), None
         for day, _, (_, standing) in entries:
-            notches = [graded[notch] for notch in standing.values() if notch is not None]
+            notches = [self._graded[notch] for notch in standing.values() if notch is not None]
             after = sum(notches) / len(notches) if notches else None
             record.changes.append(Change(day, before, after, day in record.defaults))
             before = after
         return record
-
-
-def _defaults(credit: Credit | None) -> list[int]:
-    return [date.toordinal() for date in credit.postings.defaults] if credit else []
 
 
 class PastBook:

@@ -6,7 +6,7 @@ from creditstream.engine.models.migration import notch_generator, rating_model
 from creditstream.engine.scale import GRADES, MOODYS
 from numpy.testing import assert_allclose
 from support.events import bond, book_of, clock, curve, default, rating
-from support.hmm import tracked
+from support.hmm import modelled_issuer, tracked
 
 FROZEN = Settings(ratings={"model": "noisy", "prior_years": 1e12, "default_prior_years": 1e12})
 PRIOR = rating_model(notch_generator(), 1 / 12, 0.01)
@@ -56,7 +56,7 @@ def test_a_default_is_learned_once_and_a_new_life_starts_afresh():
 
 def test_downgrade_risk_follows_from_the_published_matrices():
     tracker = tracked([rating("2024-01-05", "BBB"), rating("2024-06-05", "BBB-")], model="noisy")
-    issuer, migration = tracker.issuer_result("ACME"), tracker.migration_result("all")
+    issuer, migration = modelled_issuer(tracker, "ACME"), tracker.migration_result("all")
     posted = np.array([*issuer.quality.values()]) @ migration.transition @ migration.emission
     assert issuer.downgrade["S&P"] == pytest.approx(posted[GRADES.index("BB+") :].sum())
 

@@ -136,18 +136,20 @@ def test_a_sudden_wave_is_flagged_until_the_filter_has_caught_up(noise):
         assert (later.status, later.shares["B"]) == ("ok", pytest.approx(1 / 3, abs=0.01))
 
 
-def test_a_close_writes_only_the_issuers_that_had_news():
-    def written(issuers):
+def test_a_close_writes_a_few_bytes_an_issuer_however_long_the_history():
+    def written(issuers, months):
         store = MemoryStore()
         book = Book(_store=store)
-        book.apply([rating("2020-01-05", "A", f"I{index}") for index in range(issuers)])
-        book.apply([rating("2020-02-05", "B", "I0")])
+        for month in months:
+            book.apply([rating(f"2020-{month:02}-05", "A", f"I{n}") for n in range(issuers)])
         rows, write = [], store.write
         store.write = lambda table, changes: (rows.extend(changes.values()), write(table, changes))
-        book.apply([clock("2020-03-01")])
+        book.apply([clock("2020-09-01")])
         return sum(len(row) for row in rows if row)
 
-    assert written(2000) < 1.2 * written(20)
+    young = written(1000, [1, 8])
+    assert young - written(20, [1, 8]) < 64 * 1000
+    assert written(1000, range(1, 9)) < 1.01 * young
 
 
 @pytest.mark.parametrize(

@@ -8,12 +8,13 @@ from creditstream.engine.models.migration import notch_generator
 from creditstream.engine.models.regimes import with_momentum
 from creditstream.engine.parts.ratings import RatingsPart
 from creditstream.engine.scale import GRADES
+from creditstream.engine.trackers.chains import HIDDEN_NOTCH
 from creditstream.engine.trackers.ratings import RatingTracker
 from numpy.testing import assert_allclose, assert_array_equal
 from pydantic import ValidationError
 from support.contract import check_contract
 from support.events import book_of, clock, default, rating
-from support.hmm import tracked
+from support.hmm import modelled_issuer, tracked
 
 FROZEN = {"prior_years": 1e12, "default_prior_years": 1e12}
 OWN = {"Watch": "BB-", "Prime": "A-", "Weak": "C"}
@@ -45,14 +46,13 @@ def book(*events, **choices):
 
 
 def modelled(live, issuer):
-    """Before the forecaster replaces its downgrade risk."""
-    return live._part(RatingsPart).tracker.issuer_result(issuer)
+    return modelled_issuer(live._part(RatingsPart).tracker, issuer)
 
 
 def test_a_tracker_that_has_seen_nothing():
     tracker = RatingTracker(RatingSettings())
-    assert tracker.credit("ACME") is tracker.migration_result("all") is None
-    assert tracker.read().chains == [] and len(tracker.matrices.generator) == 22
+    assert tracker.migration_result("all") is None
+    assert len(tracker.matrices.generator) == 22
 
 
 @pytest.mark.parametrize("choices", CHOICES)
@@ -110,16 +110,14 @@ def test_every_way_of_reading_a_chain_agrees_to_the_last_bit():
     tracker.open(2020 * 12, None)
     tracker.update(map(parse_event, LIVES[:2]))
     tracker.close()
-    tracker.update(map(parse_event, [*LIVES[2:4], rating("2020-02-09", "BBB", agency="DBRS")]))
-    everything, alone = tracker.read(), tracker.read(["ACME"])
-    assert everything.rows.tolist() == [0, 1, -1, -1, -1]
-    assert everything.owner.tolist() == [0, 0, 0, 3, 4]
+    news = [*LIVES[2:4], rating("2020-02-09", "BBB", agency="DBRS")]
+    cases = tracker.update(map(parse_event, news)).cases
+    everything, alone = tracker.read(cases, quality=True), tracker.assess(np.array([0]))
+    assert everything.chains.filter.tolist() == [0, 1, -1, -1, -1]
     assert everything.known.tolist() == [True] * 4 + [False]
-    places = [everything.chains.index(chain) for chain in alone.chains]
-    for name in ("notch", "downgrade", "regimes", "hidden_notch", "pd", "quality"):
-        assert_array_equal(getattr(alone, name), getattr(everything, name)[places])
-    assert_allclose(tracker.credit("ACME").pd, alone.pd.mean(axis=0))
-    assert_allclose(alone.hidden_notch, alone.notch, atol=0.05)
+    assert_array_equal(alone.readings.figures, everything.figures[:3])
+    assert_allclose(alone.figures[0], everything.figures[:3].mean(axis=0))
+    assert_allclose(everything.figures[:3, HIDDEN_NOTCH], everything.chains.rating[:3], atol=0.05)
 
 
 @pytest.mark.parametrize(
@@ -228,5 +226,5 @@ def test_a_rating_after_three_centuries_unrated():
     events += [default("1904-02-01", f"I{n}") for n in range(1, 9)]
     events += [rating("1904-01-05", "NR", "I0"), rating("2198-01-05", "AAA", "I0")]
     choices = {"period": "year", "scale": "class", "prior_years": 0.01, "default_prior_years": 0.01}
-    assert tracked(events, **choices).issuer_result("I0").status == "ok"
+    assert modelled_issuer(tracked(events, **choices), "I0").status == "ok"
     assert fit_ratings(events, Settings(ratings=choices), iterations=5).n == 18

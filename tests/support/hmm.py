@@ -10,6 +10,10 @@ from creditstream.engine.dates import period_of
 from creditstream.engine.models.hmm import MISSING, Counts, Hmm, maximise
 from creditstream.engine.models.hmm.model import split_counts
 from creditstream.engine.models.hmm.pool import Pool
+from creditstream.engine.models.postings import AGENCY
+from creditstream.engine.results import IssuerResult
+from creditstream.engine.trackers.chains import DOWNGRADE
+from creditstream.engine.trackers.credit import fields_of
 from creditstream.engine.trackers.ratings import RatingTracker
 
 
@@ -154,3 +158,13 @@ def tracked(events, **choices):
         tracker.close()
     tracker.update(months[max(months)])
     return tracker
+
+
+def modelled_issuer(tracker, issuer):
+    """An issuer with the rating model's own downgrade risk, which the forecaster replaces."""
+    roster = tracker.roster
+    assessed = tracker.assess(roster.find([issuer]))
+    (fields,) = fields_of(assessed, roster.postings(assessed.cases), tracker.design)
+    agencies = [roster.agencies.names[label] for label in assessed.cases.rows[:, AGENCY]]
+    risks = dict(zip(agencies, assessed.readings.figures[:, DOWNGRADE], strict=True))
+    return IssuerResult(key=issuer, downgrade=risks, **fields)

@@ -44,14 +44,9 @@ class Pool:
 
     def peek(self, steps: Steps, rows: Ints, ratings: Ints) -> Laws:
         """The posteriors that ``close`` would give these rows. Other rows are new chains."""
-        before = self._posterior
-        if len(self._window):
-            known = (rows >= 0) & (rows < len(self._window))
-            before = before.take(rows * known)
-            before.ratings[~known] = UNBORN
-        else:
-            before = pack(self.spans, np.full(len(rows), UNBORN, np.int16))
-        return step(steps, 0, self.spans, before, _codes(before.ratings, ratings))[0]
+        last, starts, values = self._posterior
+        previous, sources, codes = _look_up(last, starts, rows, ratings)
+        return step(steps, 0, self.spans, Laws(previous, sources, values), codes)[0]
 
     def close(
         self,
@@ -172,6 +167,20 @@ def _codes(previous: Codes, ratings: Ints) -> Codes:
     observed = ratings.astype(np.int16)
     observed[(observed == MISSING) & (previous == UNBORN)] = UNBORN
     return observed
+
+
+@kernel
+def _look_up(last: Codes, starts: Ints, rows: Ints, ratings: Ints) -> tuple[Codes, Ints, Codes]:
+    """These rows' ``last`` ratings and ``starts``, and their new ratings as ``_codes``."""
+    previous, codes = np.empty(len(rows), np.int16), np.empty(len(rows), np.int16)
+    sources = np.empty(len(rows), np.int64)
+    for chain in range(len(rows)):
+        known = 0 <= rows[chain] < len(last)
+        previous[chain] = last[rows[chain]] if known else UNBORN
+        sources[chain] = starts[rows[chain]] if known else 0
+        unborn = ratings[chain] == MISSING and previous[chain] == UNBORN
+        codes[chain] = UNBORN if unborn else ratings[chain]
+    return previous, sources, codes
 
 
 def _merge(steps: Steps, spans: Spans, anchors: Laws, group: Ints) -> tuple[Laws, Floats, Ints]:

@@ -62,10 +62,8 @@ def steps_of(models: Sequence[Hmm]) -> Steps:
 
 def pack(spans: Spans, ratings: Codes, values: Floats | None = None) -> Laws:
     """Laws that lie end to end."""
-    widths = (spans[:, 1] - spans[:, 0]).astype(np.int64)[ratings - UNBORN]
-    ends = widths.cumsum()
-    size = ends[-1] if len(ends) else 0
-    return Laws(ratings, ends - widths, np.empty(size) if values is None else values)
+    starts, size = _lay_out(spans, ratings)
+    return Laws(ratings, starts, np.empty(size) if values is None else values)
 
 
 def step(steps: Steps, t: int, spans: Spans, before: Laws, ratings: Codes) -> tuple[Laws, Floats]:
@@ -97,6 +95,15 @@ def sweep(
     scratch = np.zeros((3, ratings.shape[1] + 1, len(steps.initial)))
     _sweep(*steps, spans, *anchors, ratings, copies, groups, weights, scratch, counts, likelihoods)
     return likelihoods
+
+
+@kernel
+def _lay_out(spans: Spans, ratings: Codes) -> tuple[Ints, int]:
+    starts, size = np.empty(len(ratings), np.int64), 0
+    for chain in range(len(ratings)):
+        starts[chain] = size
+        size += np.int64(spans[ratings[chain] - UNBORN, 1] - spans[ratings[chain] - UNBORN, 0])
+    return starts, int(size)
 
 
 @kernel

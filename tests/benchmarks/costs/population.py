@@ -8,7 +8,6 @@ from benchmarks.harness import cost, race
 from creditstream.engine import Rating, Settings
 from creditstream.engine.dates import period_of
 from creditstream.engine.scale import GRADES
-from creditstream.engine.store import MemoryStore
 from creditstream.engine.trackers.population import PopulationTracker
 
 
@@ -19,7 +18,7 @@ def measure(options):
         Rating(date=date, issuer=f"I{index % issuers}", rating=GRADES[rng.integers(18)])
         for index in range(2 * issuers)
     ]
-    live = PopulationTracker(Settings().population, MemoryStore())
+    live = PopulationTracker(Settings().population)
     live.open(period_of(date), None)
     live.update(ratings[:issuers])
     news = itertools.cycle(ratings[issuers:] + ratings[:issuers])

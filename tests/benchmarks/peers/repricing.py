@@ -52,11 +52,11 @@ def universe(count):
     return ratings, bonds
 
 
-def our_pricer(settings, bonds, credit_of):
+def our_pricer(settings, bonds, ratings):
     """A book's own path from quotes to prices, short of yields, alerts and result objects."""
     store, quotes, rows = MemoryStore(), moving_curve(), np.arange(len(bonds))
     markets = MarketTracker(settings, store, lambda kind, key: None)
-    tracker = ValueTracker(settings, store, markets, credit_of)
+    tracker = ValueTracker(settings, store, markets, ratings)
     tracker.update(bonds, (), True)
 
     def reprice():
@@ -66,24 +66,27 @@ def our_pricer(settings, bonds, credit_of):
     return reprice
 
 
-def survival_curve(credit, today):
-    step = expm(credit.matrices.generator[:-1, :-1] * _NODE_DAYS / 365)
-    laws = itertools.accumulate([step] * _NODES, np.matmul, initial=credit.quality)
+def survival_curve(generator, quality, today):
+    step = expm(generator[:-1, :-1] * _NODE_DAYS / 365)
+    laws = itertools.accumulate([step] * _NODES, np.matmul, initial=quality)
     survival = [1.0, *(float(law.sum()) for law in itertools.islice(laws, 1, None))]
     dates = [today + _NODE_DAYS * node for node in range(_NODES + 1)]
     curve = ql.SurvivalProbabilityCurve(dates, survival, ql.Actual365Fixed())
     return ql.DefaultProbabilityTermStructureHandle(curve)
 
 
-def their_pricer(bonds, credit_of, curve):
+def their_pricer(bonds, tracker, curve):
     """Bonds are built once, and issuers of equal quality share an engine."""
     today = ql.Settings.instance().evaluationDate = ql.Date.from_date(_TODAY)
+    qualities = tracker.assess(np.arange(len(tracker.roster.issuers))).quality
     discount, engines, built = ql.RelinkableYieldTermStructureHandle(), {}, []
     counter, calendar = ql.Thirty360(ql.Thirty360.USA), ql.NullCalendar()
     for bond in bonds:
-        credit, end = credit_of(bond.issuer), ql.Date.from_date(bond.maturity)
-        if (key := credit.quality.tobytes()) not in engines:
-            engines[key] = ql.RiskyBondEngine(survival_curve(credit, today), _RECOVERY, discount)
+        quality = qualities[tracker.roster.issuers[bond.issuer]]
+        end = ql.Date.from_date(bond.maturity)
+        if (key := quality.tobytes()) not in engines:
+            survival = survival_curve(tracker.matrices.generator, quality, today)
+            engines[key] = ql.RiskyBondEngine(survival, _RECOVERY, discount)
         dates = [end - ql.Period(6 * back, ql.Months) for back in range(23)]
         dates = dates[sum(date > today for date in dates) :: -1]
         schedule = ql.Schedule(dates, calendar, ql.Unadjusted)
@@ -105,9 +108,9 @@ def measure(options):
     ratings, bonds = universe(count)
     book, quotes, days = Book(), moving_curve(), itertools.count(1)
     book.apply([*ratings, *bonds[:few], *quotes()])
-    credit_of = book._part(RatingsPart).tracker.credit
-    ours = our_pricer(book.settings.valuation, bonds, credit_of)
-    theirs = their_pricer(bonds[:few], credit_of, book.get("curve", "UST"))
+    tracker = book._part(RatingsPart).tracker
+    ours = our_pricer(book.settings.valuation, bonds, tracker)
+    theirs = their_pricer(bonds[:few], tracker, book.get("curve", "UST"))
 
     def whole():
         return book.apply(quotes(_TODAY + dt.timedelta(next(days))))
