@@ -62,6 +62,11 @@ def read_matrix(path: Path, own: Mapping[str, str]) -> tuple[dict[str, Any], lis
         )
     floors = _floors(grid.labels, own) if grid.labels else _assumed(grades, own, remarks)
     shares = _shares(grid.rows, remarks)
+    if shares[0][grades] > shares[0][0]:
+        raise CreditstreamError(
+            "its first grade defaults more often than it stays; put the grades' names in the "
+            "first column, and order rows and columns from the best grade to default"
+        )
     matrix = {
         "transition": [row[: grades + 1] for row in shares],
         "scale": floors,

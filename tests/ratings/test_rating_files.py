@@ -95,6 +95,11 @@ def test_moodys_letters_cover_their_notches(tmp_path):
         ("prior", ".8,.1,0,.1\n.1,.8,0,.1\n0,.1,.8,.1", "what its 3 grades are"),
         ("prior", ",B,A,D\nB,.9,.09,.01\nA,.1,.8,.1", "best grade to the worst"),
         ("prior", ",A,B,C\nA,.9,.1,0\nB,.1,.8,.1\nC,0,.1,.9", "no column for default"),
+        (
+            "prior",
+            "D,SG,IG,from\n.01,.04,.95,IG\n.06,.86,.08,SG",
+            "defaults more often than it stays",
+        ),
         ("scale", "Good,A\nBad,Z", "not a long-term rating"),
         ("start", "grade,rating", "not JSON"),
         ("start", '{"kind": "issuer"}', "no migration result"),
