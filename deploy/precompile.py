@@ -40,6 +40,9 @@ def run_array_calls() -> None:
     """Public calls with kernels of their own, which no command uses."""
     correlation.fit_panel(np.random.default_rng(0).normal(size=(20, 3)))
     hmm.recursive_counts(hmm.Hmm([0.5, 0.5], np.full((2, 2), 0.5), np.eye(2)), [0, 1])
+    for states in (8, 9):  # a larger model has another signature
+        uniform = np.full((states, states), 1 / states)
+        hmm.expected_counts(hmm.Hmm(uniform[0], uniform, uniform), [[0, 1]])
     rates.log_bessel(1.0, 1.0)
 
 

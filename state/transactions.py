@@ -1,5 +1,6 @@
 """Guarded transactions in one round trip."""
 
+import asyncio
 import time
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -19,6 +20,8 @@ Check = Callable[[list[bytes | None]], None]
 
 class Transaction(CoreCommands):
     """Collects commands, by the client's own methods."""
+
+    _event_dispatcher: Any = None
 
     def __init__(self) -> None:
         self.commands: list[Command] = []
@@ -44,6 +47,8 @@ class Watch:
 
     def __init__(self, connection: Any, keys: Sequence[str]) -> None:
         self._connection = connection
+        # One timer for each exchange, in place of the client's task and timer for each reply.
+        self._seconds, connection.socket_timeout = connection.socket_timeout, None
         self._watching: list[Command] = [("WATCH", *keys), ("MGET", *keys)]
         self._found: list[bytes | None] = []
         self._trusted_until = 0.0
@@ -91,8 +96,12 @@ class Watch:
         connection, commands = self._connection, commands + self._watching
         try:
             packed = b"".join(map(hiredis.pack_command, commands))
-            await connection.send_packed_command(packed, check_health=False)
-            *replies, _, self._found = [await connection.read_response() for _ in commands]
+            async with asyncio.timeout(self._seconds):
+                await connection.send_packed_command(packed, check_health=False)
+                *replies, _, self._found = [await connection.read_response() for _ in commands]
+        except TimeoutError:
+            await self.close()
+            raise redis.TimeoutError("no answer in time") from None
         except BaseException:
             await self.close()
             raise

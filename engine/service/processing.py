@@ -25,6 +25,8 @@ log = logging.getLogger(__name__)
 
 _SUSPICIOUS_LEAP_DAYS = 300
 _LEAST_REST_SECONDS = 0.5
+_SLICES_A_SWEEP = 40
+_LARGEST_SLICE = 500  # an alert can wait for one slice
 _LOADING = threading.Lock()
 
 
@@ -85,10 +87,12 @@ def _step(book: "Book", batch: Batch) -> tuple[list[Result], bool]:
 
 
 def _take_owed(book: "Book", batch: Batch) -> list[Result]:
-    """Small changes and a page of a sweep. Under a flood, values get a share that grows
-    more slowly than the batches, so that events catch up.
+    """Small changes and a page of a sweep, or several pages of a long one.
+
+    Under a flood, values get a share that grows more slowly than the batches, so events catch up.
     """
-    return book._take_owed(2 * PAGE - 1 + len(batch) // 2)
+    of_sweep = min(book._owed() // _SLICES_A_SWEEP, _LARGEST_SLICE)
+    return book._take_owed(max(2 * PAGE - 1, of_sweep, len(batch) // 2))
 
 
 def _apply(book: "Book", batch: Batch) -> list[Result]:
@@ -113,7 +117,7 @@ def _warn_of_leap(before: dt.date | None, batch: Batch) -> None:
         if (last.date - others).days > _SUSPICIOUS_LEAP_DAYS and not last.retracted:
             log.warning(
                 "one event moved the book from %s to %s. If that is a mistake, send it again "
-                'with "retracted": true: %r',
+                'with "retracted": true: %.300r',
                 others,
                 last.date,
                 last.to_json(),

@@ -58,6 +58,18 @@ def test_a_standing_watch_sees_a_rival_and_outlives_a_cut_connection(run, redis_
         run(scenario)
 
 
+def test_a_transaction_gives_up_on_a_silent_server(redis_server):
+    async def scenario():
+        async with Database(f"{redis_server.url}?socket_timeout=0.3", "main") as database:
+            await database.claim()
+            await database.client.client_pause(5000, all=False)
+            with pytest.raises(Unavailable, match="no answer in time"):
+                await RedisJournal(database).append(Batch([Clock(date=DAY)]))
+            await database.client.client_unpause()
+
+    asyncio.run(scenario())
+
+
 def test_the_journal_is_read_in_order_whoever_wrote_it(run):
     async def scenario(database):
         rng, own, guest = random.Random(0), RedisJournal(database), RedisJournal(database)

@@ -4,11 +4,10 @@ import json
 import time
 from contextlib import closing
 
-from benchmarks.harness import Disagreement, Line
-
-from ._feed import Feed, identity
-from ._rig import Ours, servers, until
-from ._wires import MqttWire
+from benchmarks.harness import Disagreement, cost
+from benchmarks.peers._feed import Feed, identity
+from benchmarks.peers._rig import Ours, servers, until
+from benchmarks.peers._wires import MqttWire
 
 _PAUSE_SECONDS = 0.2
 
@@ -19,9 +18,9 @@ def measure(options):
     with servers() as pair, Ours(pair, feed.history) as ours:
         bulk, singly, alert = reprice(pair, ours, feed, bonds)
         ours.check_against_replay()
-    peer = "the last single message"
-    yield Line(f"A reprice of {bonds:,} bonds, heard in bulk", peer, bulk, singly, None)
-    yield Line("The slowest alert during that reprice", peer, alert, singly, None)
+    yield cost(f"A reprice of {bonds:,} bonds, until all are heard in bulk", bulk)
+    yield cost("The same, until each is on its own topic", singly)
+    yield cost("The slowest alert meanwhile", alert)
 
 
 def reprice(pair, ours, feed, bonds):
