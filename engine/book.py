@@ -116,7 +116,7 @@ class Book:
             raise ValueError(f"{kind!r} is not one of {', '.join(RETAINED_KINDS)}, alert")
         slot = self._slot_of[kind]
         keys = self._backlog.waiting(kind).union(slot.keys(kind), self._changed[kind])
-        return [result for result in slot.results(kind, keys) if result]
+        return [*slot.results(kind, keys)]
 
     def _part(self, family: type[_Part]) -> _Part:
         part = self._slots[family].part

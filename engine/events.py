@@ -319,16 +319,11 @@ date_of: Callable[[Event], dt.date] = attrgetter("date")
 
 
 def subject_of(event: Event) -> tuple[str | None, ...]:
-    return tuple([getattr(event, field) for field in event._subject_fields])
-
-
-def json_items(parts: tuple[str | None, ...]) -> str:
-    """What ``json.dumps`` puts between a list's brackets, at a fraction of its cost."""
-    if None not in parts:
-        return ", ".join(map(encode_basestring_ascii, parts))  # pyright: ignore[reportArgumentType]
-    return ", ".join("null" if part is None else encode_basestring_ascii(part) for part in parts)
+    return tuple(map(vars(event).get, event._subject_fields))
 
 
 def digest(*parts: str | None) -> str:
     """A stable id. Stored ids depend on this exact recipe."""
-    return hashlib.blake2b(f"[{json_items(parts)}]".encode(), digest_size=12).hexdigest()
+    # This is ``json.dumps(parts)``, at a fraction of its cost.
+    items = ["null" if part is None else encode_basestring_ascii(part) for part in parts]
+    return hashlib.blake2b(f"[{', '.join(items)}]".encode(), digest_size=12).hexdigest()

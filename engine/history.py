@@ -5,10 +5,11 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from itertools import chain
+from json.encoder import encode_basestring_ascii
 from typing import NamedTuple
 
 from .dates import period_of
-from .events import EVENT_TYPES, Event, date_of, digest, json_items, load_event, subject_of
+from .events import EVENT_TYPES, Event, date_of, digest, load_event, subject_of
 from .fresh import Fresh
 from .store import Compartment, Store
 
@@ -36,21 +37,24 @@ class History:
     def admit(self, events: Sequence[Event]) -> Admitted:
         """File the events not seen before."""
         self.release()
-        filed = [*map(_filed, events)]
-        known = self._store.get("seen", [identity for identity, _, _, _ in filed])
+        texts = [event.to_json() for event in events]
+        identities = [*map(_identity, events, texts)]
+        known = self._store.get("seen", identities)
         seen: dict[str, bytes] = {}
         fresh, retracted = Fresh(), set[str]()
         rows: defaultdict[str, dict[str, bytes | None]] = defaultdict(dict)
-        for event, (identity, table, key, row), old in zip(events, filed, known, strict=True):
+        for event, text, identity, old in zip(events, texts, identities, known, strict=True):
             if old is not None or identity in seen:
                 continue
             seen[identity] = b""
-            if row:
+            table, key = _place(event)
+            if not event.retracted:
                 fresh.append(event)
-                self._admitted[table][key], rows[table][key] = event, row
+                self._admitted[table][key], rows[table][key] = event, text.encode()
                 continue
             # So that the fact stays retracted even if it arrives after its retraction.
-            seen[_filed(event.model_copy(update={"retracted": None}))[0]] = b""
+            original = event.model_copy(update={"retracted": None})
+            seen[_identity(original, original.to_json())] = b""
             if key in rows[table] or self._facts.get(table, [key])[0]:
                 rows[table][key] = None
                 retracted.add(event.type)
@@ -114,16 +118,21 @@ class History:
         return self._grouped[table]
 
 
-def _filed(event: Event) -> tuple[str, str, str, bytes | None]:
-    """Its identity, its table and key, and its row unless it is a retraction."""
-    text, retracted = event.to_json(), event.retracted
-    identity = digest("retraction" if retracted else "id", event.id) if event.id else digest(text)
-    table, day = _place(event.type, event.date)
-    subject = json_items(subject_of(event))
-    key = f"[{day}, {subject}]" if subject else f"[{day}]"
-    return identity, table, key, None if retracted else text.encode()
+def _identity(event: Event, text: str) -> str:
+    if event.id:
+        return digest("retraction" if event.retracted else "id", event.id)
+    return digest(text)
+
+
+def _place(event: Event) -> tuple[str, str]:
+    """Its table and key. The key is ``json.dumps([day, *subject])``, written out for speed."""
+    fields = vars(event)
+    table, key = _day(fields["type"], fields["date"])
+    for name in event._subject_fields:
+        key += ", null" if fields[name] is None else ", " + encode_basestring_ascii(fields[name])
+    return table, key + "]"
 
 
 @lru_cache(maxsize=1024)
-def _place(type: str, date: dt.date) -> tuple[str, str]:
-    return f"{type}:{period_of(date)}", str(date.day)
+def _day(type: str, date: dt.date) -> tuple[str, str]:
+    return f"{type}:{period_of(date)}", f"[{date.day}"

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from itertools import groupby
-from operator import attrgetter
+from operator import itemgetter
 
 from .events import EVENT_TYPES, Event
 from .messages import Batch, reject
@@ -60,12 +60,11 @@ class Names:
 
     def _new_names(self, events: Iterable[Event]) -> dict[str, set[str]]:
         new: defaultdict[str, set[str]] = defaultdict(set)
-        for _, (*run,) in groupby(events, type):
-            if fields := _FIELDS[run[0].type]:
-                for *names, retracted in set(map(attrgetter(*fields, "retracted"), run)):
-                    for field, name in zip(fields, names, strict=True):
-                        if name is not None and name not in self._known[field] and not retracted:
-                            new[field].add(name)
+        for _, run in groupby(events, type):
+            stated = [fields for fields in map(vars, run) if not fields["retracted"]]
+            for field in _FIELDS[stated[0]["type"]] if stated else ():
+                if names := set(map(itemgetter(field), stated)) - self._known[field] - {None}:
+                    new[field] |= names
         return new
 
     def _no_room(self, new: dict[str, set[str]]) -> str | None:

@@ -5,6 +5,7 @@ import json
 import logging
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from itertools import pairwise
 from typing import NamedTuple
 
 from ..errors import Unavailable
@@ -102,28 +103,28 @@ class Slot:
         slow = kind in self.family.slow_kinds
         return self.part.job(kind, key)() if slow else self.part.get(kind, key)
 
-    def results(self, kind: str, keys: Iterable[str]) -> Iterator[Result | None]:
+    def results(self, kind: str, keys: Iterable[str]) -> Iterator[Result]:
         """In order of key."""
         for some in _batches(keys):
             if self.part:
                 self.part.prepare(kind, some)
-            yield from (self.get(kind, key) for key in some)
+            yield from _thinned([result for key in some if (result := self.get(kind, key))])
 
-    def publish(self, kind: str, keys: Iterable[str], now: dt.date) -> list[Result]:
+    def publish(self, kind: str, keys: Iterable[str], now: dt.date) -> Iterator[Result]:
         """The results of changed keys. One that fails leaves its last result standing."""
-        results: list[Result] = []
         if (part := self.part) is None:
-            return results
+            return
         for some in _batches(keys):
             with self._contained(now, fatal=False):
                 part.prepare(kind, some)
+            results: list[Result] = []
             left, finished = iter(some), False
             while not finished:
                 with self._contained(now, fatal=False):
                     for key in left:
                         results += self.record(kind, key, part.get(kind, key), now)
                     finished = True
-        return results
+            yield from _thinned(results)
 
     def record(self, kind: str, key: str, result: Result | None, now: dt.date) -> Sequence[Result]:
         """Note whether a key has a result; return what to publish."""
@@ -210,3 +211,11 @@ class Slot:
 def _batches(keys: Iterable[str]) -> Iterator[list[str]]:
     keys = sorted(keys)
     return (keys[start : start + _AT_ONCE] for start in range(0, len(keys), _AT_ONCE))
+
+
+def _thinned(results: list[Result]) -> list[Result]:
+    """Let them share pydantic's note of the fields that were given, which is half of a bond."""
+    for earlier, result in pairwise(results):
+        if result.model_fields_set == (given := earlier.model_fields_set):
+            object.__setattr__(result, "__pydantic_fields_set__", given)
+    return results

@@ -3,6 +3,7 @@
 import datetime as dt
 import struct
 from collections.abc import Iterable, Iterator, Sequence
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -38,6 +39,7 @@ _MARKERS = {
     "stable": history.STABLE,
     "developing": history.DEVELOPING,
 }
+_SAYING = itemgetter("agency", "rating", "sector", "watch", "outlook")
 #: The columns of an action that come before its day.
 _SAID = struct.Struct(f"{DAY}q")
 # A default is lower than any rating, whether or not an agency posts its D.
@@ -100,10 +102,11 @@ class Roster:
         labels, known, start = self.issuers, self._said, len(self._events) + 1
         issuers, days, said = [], [], []
         for event in events:
-            issuers.append(labels[event.issuer])
-            days.append(event.date.toordinal())
+            fields = vars(event)  # quicker than a model's attributes
+            issuers.append(labels[fields["issuer"]])
+            days.append(fields["date"].toordinal())
             if event.type == "rating":
-                saying = event.agency, event.rating, event.sector, event.watch, event.outlook
+                saying = _SAYING(fields)
                 said.append(known.get(saying) or known.setdefault(saying, self._encode(event)))
             else:
                 said.append(_A_DEFAULT)

@@ -4,12 +4,13 @@ The rating model keeps no past, so these rest on facts alone: posted ratings, th
 rates, and premia calibrated to that day's quotes. Coupons accrue continuously on a monthly grid.
 """
 
+import math
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from ..models.arrays import Floats
+from ..models.arrays import Floats, kernel
 from ..models.migration import notch_generator
 from ..models.survival import STEP_DAYS, discounted_sum, monthly_table
 from ..settings import ValuationSettings
@@ -30,17 +31,7 @@ class Estimate(NamedTuple):
 
     def prices(self, terms: Terms, day: int, notch: Floats) -> Floats:
         """Per 100. ``notch`` may lie between two; -1 is default-free."""
-        months = np.minimum((terms["maturity"] - day) / STEP_DAYS, _MONTHS - 1)
-        month, column = months.astype(np.int64), np.floor(notch).astype(np.int64)
-        prices = np.zeros(len(terms))
-        for state, share in ((column, 1 - notch + column), (column + 1, notch - column)):
-            early, late = self.tables[:, month, state], self.tables[:, month + 1, state]
-            annuity, redemption, by_state, in_full = early + (months - month) * (late - early)
-            base, slope = self.claim[np.minimum(month, len(self.claim) - 1), :, state].T
-            claim = np.clip(base + slope * terms["coupon"], 0, 2)
-            recovered = np.where(np.isnan(terms["recovery"]), by_state, terms["recovery"] * in_full)
-            prices += 100 * share * (terms["coupon"] * annuity + redemption + claim * recovered)
-        return prices
+        return _prices(self.tables, self.claim, terms, day, notch.astype(np.float64))
 
 
 class Estimator:
@@ -68,3 +59,22 @@ class Estimator:
         return Estimate(
             np.array([annuity, promised, *recoveries]), np.pad(claim, ((0, 0), (0, 0), (0, 1)))
         )
+
+
+@kernel
+def _prices(tables: Floats, claims: Floats, terms: Terms, day: int, notches: Floats) -> Floats:
+    prices, values = np.zeros(len(terms)), np.empty(len(tables))
+    for row in range(len(terms)):
+        coupon, recovery, notch = terms[row]["coupon"], terms[row]["recovery"], notches[row]
+        months = min((terms[row]["maturity"] - day) / STEP_DAYS, _MONTHS - 1)
+        month, column = int(months), math.floor(notch)
+        for state, share in ((column, 1 - notch + column), (column + 1, notch - column)):
+            for table in range(len(tables)):
+                early, late = tables[table, month, state], tables[table, month + 1, state]
+                values[table] = early + (months - month) * (late - early)
+            annuity, redemption, by_state, in_full = values[0], values[1], values[2], values[3]
+            last = min(month, len(claims) - 1)
+            claim = min(max(claims[last, 0, state] + claims[last, 1, state] * coupon, 0.0), 2.0)
+            recovered = by_state if math.isnan(recovery) else recovery * in_full
+            prices[row] += 100 * share * (coupon * annuity + redemption + claim * recovered)
+    return prices

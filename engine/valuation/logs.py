@@ -1,8 +1,9 @@
 """Dated entries by name, linked backwards in the store: a change costs only what follows it."""
 
-import json
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
+
+from pydantic_core import from_json, to_json
 
 from ..store import Store
 
@@ -26,7 +27,7 @@ class Logs:
 
     def newest(self) -> Iterator[tuple[str, Entry]]:
         rows = self._store.read(self._newest).items()
-        return ((name, Entry(*json.loads(row))) for name, row in rows)
+        return ((name, Entry(*from_json(row))) for name, row in rows)
 
     def since(self, days: Mapping[str, int]) -> dict[str, list[Entry]]:
         """For each name, in order: the last entry before its day, and all that follow."""
@@ -37,7 +38,7 @@ class Logs:
             keys = {}
             for name, row in zip(names, rows, strict=True):
                 if row:
-                    found[name].append(entry := Entry(*json.loads(row)))
+                    found[name].append(entry := Entry(*from_json(row)))
                     if entry.day >= days[name] and entry.previous:
                         keys[name] = f"{entry.previous} {name}"
             names = [*keys]
@@ -57,5 +58,5 @@ class Logs:
                 data = step(name, day, last.data, old.get(day), fresh[name].get(day))
                 last = newest[name] = Entry(day, last.day, data)
         for table, rows in ((self._newest, newest), (self._older, older)):
-            self._store.write(table, {key: json.dumps(row).encode() for key, row in rows.items()})
+            self._store.write(table, {key: to_json(row) for key, row in rows.items()})
         return newest

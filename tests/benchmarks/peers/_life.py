@@ -1,0 +1,70 @@
+"""One book's life on a simulated universe. It wants a process of its own, to weigh it."""
+
+import functools
+import gc
+import itertools
+import resource
+import sys
+
+from benchmarks.harness import Disagreement, once
+from creditstream.engine import Book
+from creditstream.engine.store import MemoryStore
+
+from ._universe import START, bonds, curve, rating_months
+
+_BATCH = 10_000
+_REVIEWED = 1 / 12
+
+
+def opening(issuers, bond_count):
+    """The first month's events, and a feed of the later months."""
+    months = rating_months(issuers, 999, _REVIEWED)
+    return itertools.chain(next(months), bonds(bond_count, issuers), curve(START, 0.03)), months
+
+
+def live(issuers, bond_count, months, all_at_once=False):
+    """CPU seconds and peak bytes of a book in memory that is driven as the service drives it.
+
+    With ``all_at_once``, a last close goes through ``apply``, which returns every result.
+    """
+    Book().apply(itertools.chain(*rating_months(200, 2), bonds(9, 9), curve(START, 0.03)))
+    empty, store = _peak(), MemoryStore()
+    book = Book(_store=store)
+    first, feed = opening(issuers, bond_count)
+    found = {"time": _take(book, first), "months": []}
+    for month in itertools.islice(feed, months):
+        found["close"] = once(functools.partial(book._apply_urgent, month[:1]))
+        spent = found["close"] + _take(book, month[1:])
+        found["time"] += spent
+        found["months"].append(spent / max(len(month), 1))
+    while book._owed():
+        found["time"] += once(book._take_owed)
+    found["peak"] = _peak()
+    found["memory"] = found["peak"] - empty
+
+    before, books = _sample(book), []
+    del book
+    gc.collect()
+    found["restart"] = once(lambda: books.append(Book(_store=store)))
+    if _sample(books[0]) != before:
+        raise Disagreement("the restarted book has other results")
+    if all_at_once:
+        books[0].apply(next(feed)[:1])
+        found["peak with results"] = _peak()
+    return found
+
+
+def _take(book, events):
+    events, spent = iter(events), 0.0
+    while batch := [*itertools.islice(events, _BATCH)]:
+        spent += once(functools.partial(book._apply_urgent, batch))
+    return spent
+
+
+def _sample(book):
+    return [book.get(*key) for key in (("issuer", "Issuer 2"), ("bond", "Bond 2"))]
+
+
+def _peak():
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return peak if sys.platform == "darwin" else peak * 1024
