@@ -6,7 +6,8 @@ from collections.abc import Collection, Set
 
 from .store import Store
 
-PAGE = 250
+PAGE = 64  # an alert can wait for one page to be computed and committed
+_FEW = 4 * PAGE
 
 
 class Backlog:
@@ -23,7 +24,7 @@ class Backlog:
         return len(self._small) + len(self._sweeping)
 
     def add(self, kind: str, keys: Set[str]) -> None:
-        (self._small if len(keys) <= PAGE else self._sweeping).add(kind, keys)
+        (self._small if len(keys) <= _FEW else self._sweeping).add(kind, keys)
 
     def waiting(self, kind: str) -> set[str]:
         return self._small.waiting[kind] | self._sweeping.waiting[kind]

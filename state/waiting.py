@@ -7,7 +7,7 @@ Key = tuple[str, str]  # the kind and the key
 #: A payload of None is to be read from Redis.
 Values = Mapping[Key, bytes | None]
 
-_SWEEP = 200  # values of one kind in one commit
+_SWEEP = 50  # values of one kind in one commit
 _MOST_PAYLOADS = 20_000
 
 

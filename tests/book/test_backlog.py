@@ -7,7 +7,7 @@ from creditstream.engine.events import parse_event
 from creditstream.engine.store import MemoryStore
 from support.events import bond, curve, published, rating
 
-BONDS = [bond("2024-01-02", f"B{number:03}") for number in range(2 * PAGE + 10)]
+BONDS = [bond("2024-01-02", f"B{number:03}") for number in range(4 * PAGE + 10)]
 OPENING = [*BONDS, rating("2024-01-02", "A"), rating("2024-01-02", "BB", "OTHER")]
 
 

@@ -15,7 +15,7 @@ from creditstream.state.connection import Database
 from support.events import bond, curve, rating, served
 from support.servers import Subscriber, eventually, stored
 
-BONDS = [bond("2024-01-02", f"B{index:04d}", None) for index in range(4 * PAGE)]
+BONDS = [bond("2024-01-02", f"B{index:04d}", None) for index in range(10 * PAGE)]
 BOOK = [rating("2024-01-02", "A"), *curve("2024-01-02"), *BONDS]
 MOVE, DOWNGRADE = curve("2024-01-03", 0.031), rating("2024-01-03", "BBB+")
 OUT = "creditstream:{main}:out"
