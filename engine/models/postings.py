@@ -25,8 +25,6 @@ ACTION = 12
 NEW_SECTOR, WATCH, OUTLOOK, DAY, EVENT, EARLIER, PLACE, PREVIOUS, NEWS = range(NOTCH + 1, ACTION)
 CUT, FAILURE = 1, 2
 
-_LONGEST_MONTH = 31
-
 
 @kernel
 def file(log: Ints, start: int, said: Ints, days: Ints, issuers: Ints, newest: Ints) -> Ints:
@@ -59,7 +57,7 @@ def follow(
             length, at = length + 1, log[at, EARLIER]
         agencies = opening_heads[min(issuer, blank), COUNT] + min(length, len(ranks))
         most_steps += length
-        most_rows += min(length, _LONGEST_MONTH) * agencies
+        most_rows += length * agencies
     order = np.empty(most_steps, np.int64)
     heads, rows = np.empty((most_steps, HEAD), np.int64), np.empty((most_rows, ROW), np.int64)
     done, case, used = 0, -1, 0

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from itertools import pairwise
 from typing import NamedTuple
 
+from ..batches import batched
 from ..errors import Unavailable
 from ..events import digest
 from ..fresh import Fresh
@@ -22,7 +23,6 @@ log = logging.getLogger(__name__)
 
 _RECIPES = "recipes"
 _FAILURES = "failures"
-_AT_ONCE = 500  # results prepared together
 
 
 class Shared(NamedTuple):
@@ -105,7 +105,7 @@ class Slot:
 
     def results(self, kind: str, keys: Iterable[str]) -> Iterator[Result]:
         """In order of key."""
-        for some in _batches(keys):
+        for some in batched(sorted(keys)):
             if self.part:
                 self.part.prepare(kind, some)
             yield from _thinned([result for key in some if (result := self.get(kind, key))])
@@ -114,7 +114,7 @@ class Slot:
         """The results of changed keys. One that fails leaves its last result standing."""
         if (part := self.part) is None:
             return
-        for some in _batches(keys):
+        for some in batched(sorted(keys)):
             with self._contained(now, fatal=False):
                 part.prepare(kind, some)
             results: list[Result] = []
@@ -206,11 +206,6 @@ class Slot:
             )
             self._failure = None
             self._store.write(_FAILURES, {self.family.name: None})
-
-
-def _batches(keys: Iterable[str]) -> Iterator[list[str]]:
-    keys = sorted(keys)
-    return (keys[start : start + _AT_ONCE] for start in range(0, len(keys), _AT_ONCE))
 
 
 def _thinned(results: list[Result]) -> list[Result]:

@@ -12,6 +12,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ..batches import batched
 from ..dates import period_of, period_start
 from ..events import Default, Event, Rating, digest
 from ..results import Alert
@@ -69,8 +70,8 @@ class ValueWatch:
         self._review_markets(self._screened.since(min([since + 1, ended, *quoted.values()])))
         for issuer, day in self._repriced_actions(quoted):
             issuers[issuer] = min(day, issuers.get(issuer, FOREVER))
-        if issuers:
-            self._review_issuers(issuers)
+        for some in batched(issuers.items()):
+            self._review_issuers(dict(some))
 
     @cached_property
     def _estimator(self) -> Estimator:

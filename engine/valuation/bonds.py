@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..batches import batched
 from ..events import Bond
 from ..models.arrays import Ints
 from ..models.tables import with_room
@@ -61,8 +62,9 @@ class BondTable:
         fresh: defaultdict[str, dict[int, Bond]] = defaultdict(dict)
         for event in events:
             fresh[event.bond][event.date.toordinal()] = event
-        for name, entry in self._logs.amend(fresh, _version).items():
-            self._hold(name, entry)
+        for some in batched(fresh.items()):
+            for name, entry in self._logs.amend(dict(some), _version).items():
+                self._hold(name, entry)
         return [self.rows[name] for name in fresh]
 
     def spells(self, rows: Ints, since: int) -> tuple[Ints, Terms, Ints]:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..batches import batched
 from ..events import Default, Rating
 from ..models.arrays import Floats, Ints
 from ..store import Store
@@ -54,11 +55,12 @@ class PostedRatings:
             said = fresh[event.issuer].setdefault(event.date.toordinal(), {})
             if event.type == "rating":
                 said[event.agency] = live_notch(event.rating)
-        if fresh:
-            self._logs.amend(fresh, self._post)
+        for some in batched(fresh.items()):
+            self._logs.amend(dict(some), self._post)
 
     def records(self, since: Mapping[str, int]) -> list[Record]:
-        return [self._record(*item) for item in self._logs.since(since).items()]
+        found = (self._logs.since(dict(some)) for some in batched(since.items()))
+        return [self._record(*item) for some in found for item in some.items()]
 
     def _post(self, issuer: str, day: int, before: Any, old: Any, new: Any) -> Any:
         said = (old[0] if old else {}) | (new or {})

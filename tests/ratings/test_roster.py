@@ -58,3 +58,11 @@ def test_numbers_and_serials_do_not_depend_on_arrival():
 
     names, serials = numbering(0)
     assert (names, serials) == numbering(1) and sorted(serials) == [*range(len(serials))]
+
+
+def test_a_period_may_be_longer_than_a_month():
+    days = [dt.date(2020, 1, 1) + dt.timedelta(day) for day in range(366)]
+    roster = Roster()
+    events = [Rating(date=date, issuer="I", rating="A") for date in days]
+    cases = roster.follow(roster.file(events)).cases
+    assert len(cases.rows) == 366 and [one.as_of for one in roster.postings(cases)] == days

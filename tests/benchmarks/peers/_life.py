@@ -8,9 +8,10 @@ import sys
 
 from benchmarks.harness import Disagreement, once
 from creditstream.engine import Book
+from creditstream.engine.batches import batched
 from creditstream.engine.store import MemoryStore
 
-from ._universe import START, bonds, curve, rating_months
+from ._universe import START, bonds, curve, lazy_months, rating_months
 
 _BATCH = 10_000
 _REVIEWED = 1 / 12
@@ -18,8 +19,9 @@ _REVIEWED = 1 / 12
 
 def opening(issuers, bond_count):
     """The first month's events, and a feed of the later months."""
-    months = rating_months(issuers, 999, _REVIEWED)
-    return itertools.chain(next(months), bonds(bond_count, issuers), curve(START, 0.03)), months
+    months = lazy_months(issuers, 999, _REVIEWED)
+    first = itertools.chain(next(months), bonds(bond_count, issuers), curve(START, 0.03))
+    return first, map(list, months)
 
 
 def live(issuers, bond_count, months, all_at_once=False):
@@ -55,10 +57,8 @@ def live(issuers, bond_count, months, all_at_once=False):
 
 
 def _take(book, events):
-    events, spent = iter(events), 0.0
-    while batch := [*itertools.islice(events, _BATCH)]:
-        spent += once(functools.partial(book._apply_urgent, batch))
-    return spent
+    batches = batched(events, _BATCH)
+    return sum(once(functools.partial(book._apply_urgent, batch)) for batch in batches)
 
 
 def _sample(book):

@@ -1,6 +1,7 @@
 """A simulated universe of any size: ratings, bonds and a curve."""
 
 import datetime as dt
+import itertools
 
 import numpy as np
 from creditstream.engine import Bond, Default, Rate, Rating
@@ -16,12 +17,16 @@ _MOVES = {-1: 0.007, 0: 0.981, 1: 0.009, 2: 0.003}
 _DEFAULT_AT_B_MINUS = 0.004
 
 
-def rating_months(issuers, months, reported=1.0, seed=0):
+def rating_months(issuers, months, reported=1.0):
+    return map(list, lazy_months(issuers, months, reported))
+
+
+def lazy_months(issuers, months, reported):
     """Each month's events, by date. An issuer has one to three agencies, two on average.
 
     A change is always reported, and a rating that stands with the chance ``reported``.
     """
-    rng = np.random.default_rng(seed)
+    rng = np.random.default_rng(0)
     owner = np.repeat(np.arange(issuers), np.arange(issuers) % 3 + 1)
     agency = (np.arange(len(owner)) + owner // 3) % 3
     notch = rng.binomial(_WORST - 2, 0.5, issuers)[owner] + rng.integers(0, 2, len(owner))
@@ -37,19 +42,20 @@ def rating_months(issuers, months, reported=1.0, seed=0):
         heard = alive[owner] & ((moves != 0) | repeated)
         days = rng.integers(0, len(dates), len(owner))
         order = np.flatnonzero(heard)[days[heard].argsort(stable=True)]
-        columns = (column[order].tolist() for column in (owner, agency, notch, days))
-        events = [
-            Rating(
-                date=dates[day],
-                issuer=f"Issuer {issuer}",
-                agency=AGENCIES[by],
-                rating=GRADES[grade],
-                sector=f"Sector {issuer % _SECTORS}",
-            )
-            for issuer, by, grade, day in zip(*columns, strict=True)
-        ]
-        events += [Default(date=dates[-1], issuer=f"Issuer {i}") for i in np.flatnonzero(failing)]
-        yield events
+        columns = (column[order].tolist() for column in (owner, agency, notch))
+        ratings = map(_rating, *columns, [dates[day] for day in days[order].tolist()])
+        defaults = [Default(date=dates[-1], issuer=f"Issuer {i}") for i in np.flatnonzero(failing)]
+        yield itertools.chain(ratings, defaults)
+
+
+def _rating(issuer, agency, notch, date):
+    return Rating(
+        date=date,
+        issuer=f"Issuer {issuer}",
+        agency=AGENCIES[agency],
+        rating=GRADES[notch],
+        sector=f"Sector {issuer % _SECTORS}",
+    )
 
 
 def bonds(count, issuers):

@@ -30,7 +30,7 @@ def measure(options):
     yield cost(f"{size}: a restart", large["restart"])
     yield from tenfold("issuers and bonds", large, small)
 
-    old, young = run(2_000, 5_000, 240), run(2_000, 5_000, 24)
+    old, young = run(1_000, 2_500, 240), run(1_000, 2_500, 24)
     yield from tenfold("months of events", old, young)
     ages = median(old["months"][-12:]), median(young["months"][-12:])
     yield Line("An event in the 20th year", "the 2nd year", *ages, None, "event", at_most=True)
