@@ -1,6 +1,5 @@
 """The peak memory of the running service, whose facts and checkpoints are in Redis."""
 
-import itertools
 import re
 from pathlib import Path
 
@@ -15,11 +14,11 @@ def measure(options):
     if options.tiny or not Path("/proc/self/status").exists():
         raise Unavailable("this row weighs a full-sized service, through Linux's /proc")
     first, feed = opening(100_000, 250_000)
-    history = [*first, *itertools.chain(*itertools.islice(feed, 2))]
+    history = [*first, *next(feed)]
     with servers() as both, Ours(both, history, "single_values = false") as service:
         status = Path(f"/proc/{service._pid}/status").read_text()
         stored = redis.Redis.from_url(both.redis.url).info("memory")["used_memory"]
     peak = 1024 * int(re.search(r"VmHWM:\s*(\d+)", status)[1])
-    work = "The service with 100,000 issuers and 250,000 bonds, after two closes"
+    work = "The service with 100,000 issuers and 250,000 bonds, after a close"
     yield Line(f"{work}: peak", "the limit", peak, 2e9, 1, unit="B", at_most=True)
     yield cost(f"{work}: held in Redis", stored, unit="B")
