@@ -12,13 +12,14 @@ from .frames import Events, as_events
 from .fresh import Fresh
 from .history import History
 from .names import Names
-from .parts import PARTS
+from .parts import PARTS, ValuationPart
 from .parts.base import Changes, Job, Part, Step
 from .parts.slot import Shared, Slot
 from .results import RETAINED_KINDS, Rejected, Result
 from .settings import Settings
 from .store import MemoryStore, Store
 from .surveillance.ledger import in_order
+from .valuation.tracker import BondPrices
 
 log = logging.getLogger(__name__)
 
@@ -86,16 +87,20 @@ class Book:
         """The latest event date."""
         return self._date
 
-    def apply(self, events: Events) -> list[Result]:
+    def apply(self, events: Events, *, values: bool = True) -> list[Result]:
         """Take events and return the results that they affect, alerts first, each key once.
 
         The portfolio takes a simulation, so it is left to ``get`` and ``results``.
+        Without ``values`` only alerts and rejections are returned, and the rest by a later call.
         An invalid mapping raises ``InvalidEvent`` before anything has changed.
         """
         if isinstance(events, Mapping | Event):
             raise TypeError("apply takes a list of events; wrap a single one as [event]")
         rejected = self._advance(_parsed(as_events(events)))
         due = self._take_changed()
+        if not values:
+            self._defer(due)
+            return [*self._publish({}), *rejected]
         for kind, keys in self._backlog.take(len(self._backlog)).items():
             due[kind] = keys.union(due.get(kind, ()))
         return [*self._publish(due), *rejected]
@@ -118,6 +123,10 @@ class Book:
         keys = self._backlog.waiting(kind).union(slot.keys(kind), self._changed[kind])
         return [*slot.results(kind, keys)]
 
+    def bond_prices(self) -> BondPrices:
+        """Every bond's present prices as arrays, which is far quicker than its result."""
+        return self._part(ValuationPart).tracker.prices()
+
     def _part(self, family: type[_Part]) -> _Part:
         part = self._slots[family].part
         if not isinstance(part, family):
@@ -138,7 +147,7 @@ class Book:
                     due[kind].add(key)
         for kind, keys in changed.items():
             keys -= due[kind]
-            self._backlog.add(kind, keys)
+        self._defer(changed)
         return [*self._publish(due), *rejected]
 
     def _owed(self) -> int:
@@ -205,6 +214,10 @@ class Book:
         taken = {k: keys for k, keys in self._changed.items() if keys and k not in self._slow}
         self._changed |= {kind: set() for kind in taken}
         return taken
+
+    def _defer(self, changed: Mapping[str, Set[str]]) -> None:
+        for kind, keys in changed.items():
+            self._backlog.add(kind, keys)
 
     def _publish(self, due: Mapping[str, Set[str]]) -> list[Result]:
         values: list[Result] = []

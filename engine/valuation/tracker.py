@@ -1,11 +1,13 @@
 """Keeps a book's bond values current, repricing on demand only what a step has touched."""
 
 from collections.abc import Collection, Iterable
+from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
 
 from ..events import Bond, Clock, Event
-from ..models.arrays import Ints
+from ..models.arrays import Floats, Ints
 from ..models.tables import with_room
 from ..results import BondResult
 from ..settings import ValuationSettings
@@ -14,10 +16,19 @@ from ..trackers.ratings import RatingTracker
 from .bonds import BondTable
 from .credits import Credits
 from .market import MarketTracker
-from .pricing import FIGURES
+from .pricing import ACCRUED, CLEAN, DIRTY, FIGURES
 from .valuer import Valuer, Values
 
 _TABLE = "book"
+
+
+class BondPrices(NamedTuple):
+    """Per 100, for each of ``bonds``, and NaN where a result would have None."""
+
+    bonds: list[str]
+    clean: Floats
+    dirty: Floats
+    accrued: Floats
 
 
 class ValueTracker:
@@ -92,6 +103,13 @@ class ValueTracker:
         if not self._priced[row]:
             self._reprice(np.flatnonzero(~self._priced[: len(self.bonds.names)]))
         return self.valuer.result(self.bonds, self.bonds.terms, row, self._values, row)
+
+    def prices(self) -> BondPrices:
+        names, terms = self.bonds.names, self.bonds.terms
+        kept = ~terms["removed"][: len(names)]
+        figures = self.valuer.value(terms, kept.nonzero()[0], measures=False).figures
+        listed = [*compress(names, kept.tolist())]
+        return BondPrices(listed, figures[:, CLEAN], figures[:, DIRTY], figures[:, ACCRUED])
 
     def _reprice(self, rows: Ints) -> None:
         if len(rows):

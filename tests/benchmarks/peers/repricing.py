@@ -66,6 +66,17 @@ def our_pricer(settings, bonds, ratings):
     return reprice
 
 
+def public_pricer(ratings, bonds):
+    book, quotes = Book(), moving_curve()
+    book.apply([*ratings, *bonds], values=False)
+
+    def reprice():
+        book.apply(quotes(), values=False)
+        return book.bond_prices().dirty
+
+    return reprice
+
+
 def survival_curve(generator, quality, today):
     step = expm(generator[:-1, :-1] * _NODE_DAYS / 365)
     laws = itertools.accumulate([step] * _NODES, np.matmul, initial=quality)
@@ -118,8 +129,13 @@ def measure(options):
     prices = ours()[:few]
     agree("dirty prices", prices, theirs(), absolute=0.02)
     agree("the book's prices", prices, [book.get("bond", bond.bond).dirty for bond in bonds[:few]])
-    our_time, their_time, whole_time = race(options, ours, theirs, whole, rounds=5)
+    public = public_pricer(ratings, bonds)
+    agree("the public prices", prices, public()[:few])
+    times = race(options, ours, public, theirs, whole, rounds=5)
+    our_time, public_time, their_time, whole_time = times
     work = f"Repricing {count:,} ten-year bonds after a curve move"
     yield Line(work, "QuantLib", our_time / count, their_time / few, target=20, per="bond")
+    work = "The same through apply(values=False) and bond_prices"
+    yield Line(work, "QuantLib", public_time / count, their_time / few, target=20, per="bond")
     work = f"The same through Book.apply, with yields, alerts and results, {few:,} bonds"
     yield Line(work, "QuantLib, prices only", whole_time / few, their_time / few, None, per="bond")
