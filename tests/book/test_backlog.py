@@ -53,7 +53,7 @@ def test_slices_add_up_to_what_apply_returns(restart):
 def test_a_moving_curve_starves_no_bond_and_apply_settles_the_debt():
     book, sent = Book(), []
     book.apply([*OPENING, *curve("2024-01-02")])
-    for day in range(3, 7):
+    for day in range(3, 8):
         urgent(book, curve(f"2024-01-{day:02}", day / 100))
         sent += book._take_owed(PAGE + 5)
     assert len(set(keys(sent, "bond"))) == len(BONDS) >= book._owed() > 0
