@@ -9,7 +9,6 @@ from .backlog import PAGE, Backlog
 from .errors import CreditstreamError
 from .events import EVENT_TYPES, Event, parse_event, subject_of
 from .frames import Events, as_events
-from .fresh import Fresh
 from .history import History
 from .names import Names
 from .parts import PARTS, ValuationPart
@@ -19,6 +18,7 @@ from .results import RETAINED_KINDS, Rejected, Result
 from .settings import Settings
 from .store import MemoryStore, Store
 from .surveillance.ledger import in_order
+from .trackers.fresh import Fresh
 from .valuation.tracker import BondPrices
 
 log = logging.getLogger(__name__)

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 from .dates import period_of
 from .events import EVENT_TYPES, Event, date_of, digest, load_event, subject_of
-from .fresh import Fresh
 from .store import Compartment, Store
+from .trackers.fresh import Fresh
 
 
 class Admitted(NamedTuple):

@@ -6,12 +6,12 @@ from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple, TypeVar
 
-from ..fresh import Fresh
 from ..history import History
 from ..results import Result
 from ..settings import Settings
 from ..store import Store
 from ..surveillance.ledger import AlertLedger
+from ..trackers.fresh import Fresh
 
 Changes = Mapping[str, Iterable[str]]
 Job = Callable[[], Result | None]

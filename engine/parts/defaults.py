@@ -5,7 +5,6 @@ from collections.abc import Iterable, Iterator
 
 from ..dates import period_of
 from ..events import Clock, Event
-from ..fresh import Fresh
 from ..results import Alert, Result
 from ..settings.defaults import DefaultSettings
 from ..snapshot import Snapshot
@@ -14,6 +13,7 @@ from ..trackers.default_covariates import CovariateArchive
 from ..trackers.default_register import DefaultRegister
 from ..trackers.default_report import POOL
 from ..trackers.defaults import DefaultTracker
+from ..trackers.fresh import Fresh
 from .base import Changes, Context, Part, Step
 from .timeline import Timeline
 

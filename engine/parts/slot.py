@@ -8,15 +8,15 @@ from contextlib import contextmanager
 from itertools import pairwise
 from typing import NamedTuple
 
-from ..batches import batched
 from ..errors import Unavailable
 from ..events import digest
-from ..fresh import Fresh
 from ..history import History
 from ..results import Alert, Removed, Result
 from ..settings import Settings
 from ..store import Compartment, Store
 from ..surveillance.ledger import AlertLedger
+from ..trackers.batches import batched
+from ..trackers.fresh import Fresh
 from .base import Changes, Context, Job, Part, Step
 
 log = logging.getLogger(__name__)

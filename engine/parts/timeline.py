@@ -7,9 +7,9 @@ from typing import Generic, Protocol, TypeVar
 
 from ..dates import period_of, period_start
 from ..events import Event, digest, subject_of
-from ..fresh import Fresh
 from ..results import Alert
 from ..snapshot import Snapshot
+from ..trackers.fresh import Fresh
 from .base import Context
 
 _AT_CLOSE = ""  # no subject has this name

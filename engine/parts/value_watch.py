@@ -12,11 +12,11 @@ from functools import cached_property
 
 import numpy as np
 
-from ..batches import batched
 from ..dates import period_of, period_start
 from ..events import Default, Event, Rating, digest
 from ..results import Alert
 from ..surveillance import values as rules
+from ..trackers.batches import batched
 from ..trackers.ratings import RatingTracker
 from ..valuation.bonds import BondTable
 from ..valuation.estimates import Estimate, Estimator

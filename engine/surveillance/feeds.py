@@ -7,9 +7,9 @@ from collections import defaultdict
 from typing import NamedTuple
 
 from ..events import digest
-from ..fresh import Fresh
 from ..results import Alert
 from ..store import Store
+from ..trackers.fresh import Fresh
 from ..valuation.tape import FOREVER, Days
 from .ledger import AlertLedger
 

@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..batches import batched
 from ..events import Bond
 from ..models.arrays import Ints
 from ..models.tables import with_room
 from ..settings import ValuationSettings
 from ..store import Store
+from ..trackers.batches import batched
 from .cashflows import TERMS, Terms, schedule_of
 from .logs import Entry, Logs
 from .tape import FOREVER

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..batches import batched
 from ..events import Default, Rating
 from ..models.arrays import Floats, Ints
 from ..store import Store
+from ..trackers.batches import batched
 from ..trackers.ratings import RatingTracker
 from .bonds import BondTable
 from .cashflows import Terms

@@ -8,8 +8,8 @@ import sys
 
 from benchmarks.harness import Disagreement, once
 from creditstream.engine import Book
-from creditstream.engine.batches import batched
 from creditstream.engine.store import MemoryStore
+from creditstream.engine.trackers.batches import batched
 
 from ._universe import START, bonds, curve, lazy_months, rating_months
 

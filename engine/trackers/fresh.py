@@ -4,7 +4,7 @@ import datetime as dt
 from functools import cached_property
 from itertools import chain, groupby
 
-from .events import Event, date_of
+from ..events import Event, date_of
 
 
 class Fresh(list[Event]):
