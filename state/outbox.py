@@ -20,6 +20,8 @@ _NOTICES_AT_ONCE = 500
 _BULK_AT_ONCE = 500
 _BULK_BYTES = 120_000  # some brokers take no more than 128 KiB
 _REPORT_SECONDS = 0.4
+_LONG_SWEEP = 150  # values in one commit, after which more are likely
+_YIELD_SECONDS = 0.25
 
 
 class Channel(NamedTuple):
@@ -58,6 +60,7 @@ class BrokerOutbox:
         self._most_waiting: int | None = None
         self._full = self._committing = self._lost_track = False
         self._reported, self._report_at = 0, 0.0
+        self._sweeping, self._singles_at = False, 0.0
 
     def add(self, transaction: Any, results: Sequence[Encoded]) -> None:
         notices = [one for one in results if one.result.kind not in RETAINED_KINDS]
@@ -75,6 +78,7 @@ class BrokerOutbox:
 
         def committed(_: object) -> None:
             self._queue(values)
+            self._sweeping, self._singles_at = self._channel.bulk and len(values) >= _LONG_SWEEP, 0
             self._committing = False
             self._lost_track |= in_doubt
 
@@ -106,13 +110,13 @@ class BrokerOutbox:
             self._report(transaction, self._waiting())
 
     async def take(self) -> list[Outgoing]:
-        """Notices, values in bulk, and single values: just a few while more waits in bulk."""
+        """Notices, then values in bulk, then single values."""
         if self._lost_track:
             await self.requeue()
         await self._check_in()
         notices = await self._notices.take()
         bulk = self._bulk.take(_BULK_AT_ONCE)
-        single = self._single.take(self._channel.at_once // (10 if self._bulk else 1))
+        single = self._take_singles()
         # A key that is gone is not requeued, so its clearing goes with its durable notice.
         for notice in notices:
             if notice.kind == "removed":
@@ -133,6 +137,14 @@ class BrokerOutbox:
         if not self._channel.singly:
             values = {key: payload for key, payload in values.items() if key not in many}
         self._single.add(values)
+
+    def _take_singles(self) -> dict[Key, bytes | None]:
+        """During a long sweep they get one turn for each commit, so that the bulk ends sooner."""
+        if time.monotonic() < self._singles_at:
+            return {}
+        if self._sweeping:
+            self._sweeping, self._singles_at = False, time.monotonic() + _YIELD_SECONDS
+        return self._single.take(self._channel.at_once)
 
     def _goes_singly(self, value: Outgoing) -> bool:
         return self._channel.singly or value.kind not in BULK_KINDS or not value.payload

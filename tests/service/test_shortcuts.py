@@ -128,6 +128,22 @@ def test_a_commit_that_landed_unanswered_is_still_published(run, monkeypatch):
     run(scenario)
 
 
+def test_single_values_follow_the_bulk_and_all_arrive(run):
+    async def scenario(database):
+        outbox, kinds = BrokerOutbox(database, 100), []
+        session = await RedisSession.resume(database, LatestResults(database, 1000), outbox)
+        bonds = [bond(DAY, f"B{index}") for index in range(600)]
+        await session.commit(book_of(*curve(DAY), *bonds).results("bond"))
+        await session.commit([])  # as the last commit before a stop, which ends the pacing
+        while messages := await outbox.take():
+            kinds += [(kind, payload.count(b'"kind":"bond"')) for kind, _, payload in messages]
+        assert sum(count for kind, count in kinds if kind == "bulk") == 600
+        assert kinds[0][0] == "bulk" and kinds[-500:] == [("bond", 1)] * 500
+        assert kinds.count(("bond", 1)) == 600
+
+    run(scenario)
+
+
 def test_a_few_values_pass_a_sweep_and_the_newest_wins():
     waiting, keys = Waiting(), [("bond", str(index)) for index in range(1000)]
     waiting.add(dict.fromkeys(keys, b"old"))
