@@ -32,6 +32,7 @@ _NAMED_KINDS = {
     "rate": ("rate", "curve"),
     "quote": ("correlation",),
 }
+_MOST_NAMED = 2000  # results built all at once would set the peak of memory
 _MODELS = frozenset(EVENT_TYPES.values())
 _Part = TypeVar("_Part", bound=Part)
 
@@ -136,12 +137,13 @@ class Book:
     def _apply_urgent(self, events: Sequence[Event]) -> list[Result]:
         """As ``apply``, but of the values it returns only those of the events' own subjects.
 
-        The others are owed, here and in the store, until ``_take_owed`` gives them.
+        Of a large batch, only the last events count. The other values are owed, here and in
+        the store, until ``_take_owed`` gives them.
         """
         rejected = self._advance(events)
         changed = self._take_changed()
         due: dict[str, set[str]] = {kind: set() for kind in changed}
-        for event in events:
+        for event in events[-_MOST_NAMED:]:
             for kind in _NAMED_KINDS.get(event.type, ()):
                 if (key := subject_of(event)[0]) and key in changed.get(kind, ()):
                     due[kind].add(key)

@@ -24,6 +24,9 @@ def migration_of(
     if matrices.exposure.sum() < prior.periods:
         source = "the prior" if matrices.pool == WHOLE_BOOK else "the whole book's"
         status, note = "warming_up", f"Few ratings so far: the matrices are mostly {source}."
+    regimes = _regimes(matrices) if matrices.design.has_regimes else None
+    if regimes and status == "ok" and regimes["sliding"]["down"] < regimes["climbing"]["down"]:
+        note = "These ratings reverse more than they trend, so sliding issuers tend to rise."
     return MigrationResult(
         key=matrices.pool,
         as_of=as_of,
@@ -40,7 +43,7 @@ def migration_of(
         shares=None if shares is None else shares.tolist(),
         var_v=None if shares is None else increment_variance(matrices.one_year, shares).tolist(),
         var_w=None if shares is None else increment_variance(emission, shares).tolist(),
-        regimes=_regimes(matrices) if matrices.design.has_regimes else None,
+        regimes=regimes,
         parameters=_parameters(matrices),
     )
 

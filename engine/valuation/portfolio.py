@@ -120,7 +120,7 @@ class Portfolio:
             "correlation_group": self._correlation.group,
             "scenarios": len(total.loss),
             "seed": settings.seed,
-            "issuers": len(issuers),
+            "issuers": len(np.unique(owners[(owners >= 0) & (values.status != Status.MATURED)])),
             "distribution": _distribution(total),
         }
 
