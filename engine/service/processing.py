@@ -5,8 +5,9 @@ import datetime as dt
 import logging
 import threading
 from collections.abc import Awaitable, Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from typing import TYPE_CHECKING
 
 from ..backlog import PAGE
@@ -40,8 +41,19 @@ class Processor:
 
     async def run(self, finish: asyncio.Event, on_commit: Callable[[], None]) -> None:
         """Apply the journal until ``finish`` is set and nothing is left."""
+        # Always the same thread: glibc keeps freed memory by thread, so each would hold a peak.
+        thread = ThreadPoolExecutor(1, thread_name_prefix="book")
+        try:
+            await self._apply_journal(thread, finish, on_commit)
+        finally:
+            thread.shutdown(wait=False)
+
+    async def _apply_journal(
+        self, thread: ThreadPoolExecutor, finish: asyncio.Event, on_commit: Callable[[], None]
+    ) -> None:
+        compute = partial(asyncio.get_running_loop().run_in_executor, thread)
         session = await self.resume()
-        book = await asyncio.to_thread(self._open, session.store)
+        book = await compute(self._open, session.store)
         slow = _SlowWork(book)
 
         async def commit(results: Sequence[Result]) -> None:
@@ -52,7 +64,7 @@ class Processor:
             await asyncio.sleep(0)
 
         try:
-            await commit((await asyncio.to_thread(_step, book, Batch()))[0])
+            await commit((await compute(_step, book, Batch()))[0])
             while True:
                 last_round = finish.is_set()
                 batch = await session.read(wait=not (last_round or book._owed()))
@@ -60,10 +72,10 @@ class Processor:
                     log.info("rebuilding the book from its journal")
                     batch.events = await session.read_all()
                 if batch or book._owed():
-                    results, hurried = await asyncio.to_thread(_step, book, batch)
+                    results, hurried = await compute(_step, book, batch)
                     await commit(results)
                     if hurried:
-                        await commit(await asyncio.to_thread(_take_owed, book, batch))
+                        await commit(await compute(_take_owed, book, batch))
                 elif last_round:
                     return await commit(await slow.finish())
                 if results := await slow.poll():
