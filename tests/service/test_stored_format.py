@@ -4,17 +4,18 @@ import base64
 import gzip
 import json
 
+import pytest
 import redis
 from creditstream.engine import Settings
+from creditstream.state.formats import FORMAT
 from support.events import served
 from support.servers import ROOT, by_key, cli, eventually, stored
 
-FIXTURE = json.loads(gzip.decompress((ROOT / "tests/fixtures/format-1.json.gz").read_bytes()))
 PREFIX = "creditstream:{main}:"
 
 
-def restore(client):
-    for name, (kind, content) in FIXTURE["keys"].items():
+def restore(client, fixture):
+    for name, (kind, content) in fixture["keys"].items():
         if kind == "string":
             client.set(name, content)
         elif kind == "hash":
@@ -41,10 +42,15 @@ def assert_close(found, expected):
         assert found == expected
 
 
-def test_format_1_opens_and_carries_on(broker, redis_server, start_service, monkeypatch):
-    monkeypatch.setenv("CREDITSTREAM_RATINGS__LAG", str(FIXTURE["settings"]["ratings"]["lag"]))
+@pytest.mark.parametrize("version", range(1, FORMAT + 1))
+def test_each_format_opens_and_carries_on(
+    version, broker, redis_server, start_service, monkeypatch
+):
+    packed = (ROOT / f"tests/fixtures/format-{version}.json.gz").read_bytes()
+    fixture = json.loads(gzip.decompress(packed))
+    monkeypatch.setenv("CREDITSTREAM_RATINGS__LAG", str(fixture["settings"]["ratings"]["lag"]))
     with redis.Redis.from_url(redis_server.url) as client:
-        restore(client)
+        restore(client, fixture)
         stood = stored(redis_server.url, ["alert"])
         shown = cli("show", "issuer", "--json", "--redis", redis_server.url).stdout
         shown, kept = (
@@ -53,13 +59,13 @@ def test_format_1_opens_and_carries_on(broker, redis_server, start_service, monk
         )
         assert kept and all(kept[key].items() <= shown[key].items() for key in kept)
         # Old events again, which must be known as duplicates, then a late one and a new one.
-        resent = [*FIXTURE["events"][::-1], *FIXTURE["later"]]
+        resent = [*fixture["events"][::-1], *fixture["later"]]
         client.xadd(PREFIX + "in", {"event": json.dumps(resent)})
         service = start_service("--mqtt", broker.url, "--redis", redis_server.url)
         eventually(lambda: client.xlen(PREFIX + "in") == 0)
         service.terminate()
-    events = [*FIXTURE["events"], *FIXTURE["later"]]
-    found, expected = stored(redis_server.url), served(events, Settings(**FIXTURE["settings"]))
+    events = [*fixture["events"], *fixture["later"]]
+    found, expected = stored(redis_server.url), served(events, Settings(**fixture["settings"]))
     # Alerts that stood are not sent again, so they keep the form in which they were stored.
     old = {key for key in stood if found.get(key) == stood[key]}
     assert old and all(found[key]["message"] == expected[key]["message"] for key in old)
