@@ -13,7 +13,7 @@ from typing import IO
 
 from ..engine.errors import CreditstreamError
 from ..engine.events import Event, InvalidEvent, load_event, parse_event
-from ..engine.messages import Unreadable, check_not_future, json_events
+from ..engine.messages import Horizon, Unreadable, json_events
 from ..state.connection import Database
 from ..state.embedded import EmbeddedRedis
 from ..state.formats import stored_format, take_over
@@ -53,8 +53,7 @@ async def import_book(config: Config, path: str | PathLike[str]) -> int:
 
     The file is checked first, so a bad one changes nothing. Importing twice is harmless.
     """
-    latest = dt.date.today() + dt.timedelta(days=config.max_days_ahead)
-    events = partial(_exported_events, Path(path), latest)
+    events = partial(_exported_events, Path(path), config.max_days_ahead)
     count = await asyncio.to_thread(lambda: sum(1 for _ in events()))
     if not count:
         raise CreditstreamError(f"{path} has no events")
@@ -114,9 +113,11 @@ async def _catch_up(config: Config, database: Database) -> None:
             await wire_processor(config, database).run(finish, lambda: None)
 
 
-def _exported_events(path: Path, latest: dt.date) -> Iterator[Event]:
+def _exported_events(path: Path, max_days_ahead: int) -> Iterator[Event]:
+    horizon, today = Horizon(max_days_ahead), dt.date.today()
+
     def parse(item: dict[str, object]) -> Event:
-        return check_not_future(parse_event(item), latest)
+        return horizon.check(parse_event(item), today)
 
     number = 0
     try:

@@ -17,6 +17,7 @@ MAX_MESSAGE_BYTES = 8 * 2**20
 MAX_MESSAGE_ITEMS = 250_000  # more than the shortest events can fill a message with
 MAX_REJECTIONS = 100  # of one message; any further items share one
 _START_BYTES = 4096
+_YEAR = dt.timedelta(days=366)
 
 
 @dataclass(frozen=True)
@@ -58,25 +59,43 @@ def oversized(message: bytes) -> Unreadable:
     return Unreadable(message[:_START_BYTES].decode(errors="backslashreplace"), reason)
 
 
-def check_not_future(event: Event, latest: dt.date) -> Event:
-    """A mistyped date would drag the book's clock forward. A retraction cannot."""
-    if event.date > latest and not event.retracted:
-        raise InvalidEvent(
-            f"date: {event.date} is too far in the future (after {latest}; see max_days_ahead)"
-        )
-    return event
+class Horizon:
+    """Refuses a mistyped future date, which would drag the book's clock forward.
+
+    An event may be ``days`` ahead of today. A stream that runs on steadily, as a simulated one
+    does, may go that far past its newest event too, until it is a year ahead.
+    """
+
+    def __init__(self, days: int) -> None:
+        self._step = dt.timedelta(days=days)
+        self._newest = dt.date.min
+
+    def check(self, event: Event, today: dt.date) -> Event:
+        if event.date > self._newest and not event.retracted:
+            latest = max(today + self._step, min(self._newest + self._step, today + _YEAR))
+            if event.date > latest:
+                raise InvalidEvent(
+                    f"date: {event.date} is too far in the future "
+                    f"(after {latest}; see max_days_ahead)"
+                )
+            self._newest = event.date
+        return event
 
 
-def decode(message: Message, received: dt.date, latest: dt.date) -> Batch:
+def decode(message: Message, received: dt.date, horizon: Horizon | None) -> Batch:
     """Read an object, an array or JSON Lines. One bad event does not stop its neighbours."""
+
+    def parse(item: Any) -> Event:
+        return horizon.check(parse_event(item), received) if horizon else parse_event(item)
+
     if isinstance(message, Unreadable):
         return Batch(rejected=[reject(message.text, message.reason, received)])
     if len(message) > MAX_MESSAGE_BYTES:
-        return decode(oversized(message), received, latest)
+        return decode(oversized(message), received, horizon)
     # Most messages are one good event.
     if len(message) <= _START_BYTES:
         with suppress(ValueError):
-            return Batch([check_not_future(parse_event(from_json(message)), latest)])
+            return Batch([parse(from_json(message))])
     try:
         text = message.decode("utf-8-sig")
     except UnicodeDecodeError as error:
@@ -87,7 +106,7 @@ def decode(message: Message, received: dt.date, latest: dt.date) -> Batch:
     if len(items) > MAX_MESSAGE_ITEMS:
         reason = f"the message has more than the limit of {MAX_MESSAGE_ITEMS:,} items"
         return Batch(rejected=[reject(text, reason, received)])
-    read = list(_events(items, lambda item: check_not_future(parse_event(item), latest)))
+    read = list(_events(items, parse))
     bad = [item for item in read if isinstance(item, Unreadable)]
     if rest := bad[MAX_REJECTIONS:]:
         reason = f"{len(rest):,} more items of one message, a line each; the first: "

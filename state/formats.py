@@ -64,6 +64,7 @@ async def _from_1(database: Database, transaction: Any) -> None:
             transaction.hset(f"{state}alerts:ratings", alerts[1], b"")
     derived = ("alerts", "bonds", "checkpoints:ratings", "curve-quotes")
     transaction.unlink(*(state + table for table in derived))
+    transaction.unlink(database.key("outbox:values"))
     transaction.hdel(f"{state}book", "settings", "clock")
     write_hash(transaction, f"{state}names:agency", agencies)
     await _start_counting(database, transaction)

@@ -105,8 +105,6 @@ class BrokerOutbox:
             for kind in RETAINED_KINDS:
                 keys = await self._database.client.hkeys(latest_key(self._database, kind))
                 self._queue(dict.fromkeys((kind, key.decode()) for key in keys))
-            # Where earlier versions queued values.
-            transaction.unlink(self._database.key(f"{self._channel.name}:values"))
             self._report(transaction, self._waiting())
 
     async def take(self) -> list[Outgoing]:

@@ -7,7 +7,7 @@ import logging
 from collections.abc import Callable, Sequence
 from itertools import accumulate
 
-from ...engine.messages import Batch, Message, decode, reject
+from ...engine.messages import Batch, Horizon, Message, decode, reject
 from ...engine.results import Rejected
 from ...state.connection import Database
 from ...state.partitions import BookOffset, Progress
@@ -37,7 +37,7 @@ class Feed:
         self._name = name
         self._books = books
         self._offset_in = offset_in
-        self._ahead = dt.timedelta(days=config.max_days_ahead)
+        self._horizon = Horizon(config.max_days_ahead)
         self._check_seconds = config.kafka_options.beat_seconds
         self._done, self._missed = progress
         self._held: list[tuple[int, Message]] = []
@@ -123,7 +123,7 @@ class Feed:
         today = dt.date.today()
         batch = Batch()
         for _, message in records:
-            batch.extend(decode(message, today, today + self._ahead))
+            batch.extend(decode(message, today, self._horizon))
         return batch
 
 

@@ -34,7 +34,7 @@ def message_records(book: str, message: bytes) -> Iterator[Record]:
     if len(message) <= MAX_RECORD_BYTES:
         yield Record(book.encode(), message)
         return
-    batch = decode(message, dt.date.today(), dt.date.max)
+    batch = decode(message, dt.date.today(), None)
     yield from event_records(book, batch.events)
     for rejected in batch.rejected:
         start = rejected.payload[:_QUOTED_CHARACTERS].encode()

@@ -8,7 +8,7 @@ from contextlib import AsyncExitStack
 from functools import partial
 
 from ..errors import Unavailable
-from ..messages import MAX_MESSAGE_BYTES, Batch, Message, decode
+from ..messages import MAX_MESSAGE_BYTES, Batch, Horizon, Message, decode
 from ..ports import Connect, Journal
 from .retry import RETRY_SECONDS, retry
 
@@ -22,7 +22,7 @@ class Intake:
     def __init__(self, journal: Journal, today: Callable[[], dt.date], max_days_ahead: int) -> None:
         self._journal = journal
         self._today = today
-        self._ahead = dt.timedelta(days=max_days_ahead)
+        self._horizon = Horizon(max_days_ahead)
         #: The sources that are subscribed just now.
         self.connected: set[Connect] = set()
 
@@ -65,7 +65,7 @@ class Intake:
         today = self._today()
         batch = Batch()
         for message in messages:
-            batch.extend(decode(message, today, today + self._ahead))
+            batch.extend(decode(message, today, self._horizon))
         return batch
 
 

@@ -4,7 +4,7 @@ import json
 import pytest
 from creditstream.engine import parse_result
 from creditstream.engine.events import load_event
-from creditstream.engine.messages import MAX_MESSAGE_BYTES, decode
+from creditstream.engine.messages import MAX_MESSAGE_BYTES, Horizon, decode
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from support.events import bond, clock, quote, rating
@@ -15,7 +15,7 @@ GOOD = rating("2024-01-05", "A", issuer="line\u2028break")
 
 def read(message):
     message = message if isinstance(message, bytes) else json.dumps(message).encode()
-    return decode(message, TODAY, latest=dt.date(2025, 6, 1))
+    return decode(message, TODAY, Horizon(7))
 
 
 def test_an_object_an_array_and_json_lines_are_read_alike():
@@ -29,6 +29,12 @@ def test_a_bad_event_does_not_stop_its_neighbours():
     line = json.dumps(GOOD)
     for batch in (read([GOOD, 7, GOOD]), read(f"{line}\n{{oops\n{line}".encode())):
         assert (len(batch.events), len(batch.rejected)) == (2, 1)
+
+
+def test_a_steady_stream_may_run_a_year_ahead_but_a_mistyped_year_may_not():
+    assert not read(clock("2025-05-31")).events
+    weekly = [clock(str(TODAY + dt.timedelta(weeks=week))) for week in range(60)]
+    assert read(weekly).events[-1].date == TODAY + dt.timedelta(weeks=52)
 
 
 def test_a_flood_of_bad_items_shares_one_rejection_that_holds_them_all():
