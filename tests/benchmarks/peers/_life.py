@@ -3,8 +3,10 @@
 import functools
 import gc
 import itertools
+import re
 import resource
 import sys
+from pathlib import Path
 
 from benchmarks.harness import Disagreement, once
 from creditstream.engine import Book
@@ -66,5 +68,11 @@ def _sample(book):
 
 
 def _peak():
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return peak if sys.platform == "darwin" else peak * 1024
+    if sys.platform == "darwin":
+        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    # Linux's ru_maxrss starts at the parent's peak.
+    return high_water_mark("self")
+
+
+def high_water_mark(pid):
+    return 1024 * int(re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())[1])
