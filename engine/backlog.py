@@ -30,11 +30,15 @@ class Backlog:
         return self._small.waiting[kind] | self._sweeping.waiting[kind]
 
     def take(self, limit: int) -> dict[str, set[str]]:
-        """Keys by kind, in whole pages: at most ``limit`` of them, or else one page."""
+        """Keys by kind, in whole pages: up to ``limit``, but at least a page of each queue.
+
+        A steady run of small changes would otherwise keep a sweep waiting for ever.
+        """
         taken: defaultdict[str, set[str]] = defaultdict(set)
         count = 0
         for queue in (self._small, self._sweeping):
-            while queue.pages and (not count or count + len(queue.pages[0][2]) <= limit):
+            before = count
+            while queue.pages and (count == before or count + len(queue.pages[0][2]) <= limit):
                 kind, keys = queue.pop()
                 taken[kind].update(keys)
                 count += len(keys)

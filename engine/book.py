@@ -156,7 +156,7 @@ class Book:
         return len(self._backlog)
 
     def _take_owed(self, limit: int = PAGE) -> list[Result]:
-        """Some owed results as they stand now: at most ``limit``, or ``PAGE`` if that is more."""
+        """Some owed results as they stand now: up to ``limit``, and at most a page more."""
         return self._publish(self._backlog.take(limit))
 
     def _start_over(self, events: Sequence[Event], *, urgent: bool = False) -> list[Result]:

@@ -2,7 +2,7 @@
 
 import pytest
 from creditstream.engine import Book
-from creditstream.engine.backlog import PAGE
+from creditstream.engine.backlog import PAGE, Backlog
 from creditstream.engine.events import parse_event
 from creditstream.engine.store import MemoryStore
 from support.events import bond, curve, published, rating
@@ -59,3 +59,12 @@ def test_a_moving_curve_starves_no_bond_and_apply_settles_the_debt():
     assert len(set(keys(sent, "bond"))) == len(BONDS) >= book._owed() > 0
     assert published(sent + book.apply([])).items() <= published(book.results()).items()
     assert not book._owed()
+
+
+def test_a_steady_run_of_small_changes_does_not_starve_a_sweep():
+    backlog = Backlog(MemoryStore())
+    backlog.add("issuer", {f"issuer {number}" for number in range(5 * PAGE)})
+    for _ in range(5):
+        backlog.add("bond", {f"bond {number}" for number in range(3 * PAGE)})
+        assert backlog.take(2 * PAGE - 1)["bond"]
+    assert not backlog.waiting("issuer")
