@@ -8,8 +8,8 @@ from typing import Any, Self, TypeVar, overload
 import aiomqtt
 
 from ..engine.errors import Unavailable
-from ..engine.events import Event, parse_event
-from ..engine.frames import Events, as_events
+from ..engine.events import Event
+from ..engine.frames import Events, parsed_events
 from ..engine.results import Removed, Result
 from ..engine.results.base import BaseResult
 from . import remote
@@ -49,7 +49,7 @@ class Client:
         """
         if isinstance(events, Mapping | Event):
             raise TypeError("publish takes a list of events; wrap a single one as [event]")
-        parsed = [parse_event(e) if isinstance(e, Mapping) else e for e in as_events(events)]
+        parsed = parsed_events(events)
         async with self._publishing:
             try:
                 await self._send(parsed)

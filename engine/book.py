@@ -2,13 +2,13 @@
 
 import datetime as dt
 import logging
-from collections.abc import Callable, Iterable, Mapping, Sequence, Set
-from typing import Any, TypeVar
+from collections.abc import Callable, Mapping, Sequence, Set
+from typing import TypeVar
 
 from .backlog import PAGE, Backlog
 from .errors import CreditstreamError
-from .events import EVENT_TYPES, Event, parse_event, subject_of
-from .frames import Events, as_events
+from .events import Event, subject_of
+from .frames import Events, parsed_events
 from .history import History
 from .names import Names
 from .parts import PARTS, ValuationPart
@@ -33,7 +33,6 @@ _NAMED_KINDS = {
     "quote": ("correlation",),
 }
 _MOST_NAMED = 2000  # results built all at once would set the peak of memory
-_MODELS = frozenset(EVENT_TYPES.values())
 _Part = TypeVar("_Part", bound=Part)
 
 
@@ -97,7 +96,7 @@ class Book:
         """
         if isinstance(events, Mapping | Event):
             raise TypeError("apply takes a list of events; wrap a single one as [event]")
-        rejected = self._advance(_parsed(as_events(events)))
+        rejected = self._advance(parsed_events(events))
         due = self._take_changed()
         if not values:
             self._defer(due)
@@ -249,11 +248,3 @@ class Book:
             slot.report(outcome, now)
             return [*slot.take_news()]
         return [*slot.record(kind, key, outcome, now)]
-
-
-def _parsed(events: Iterable[Any]) -> list[Event]:
-    # Asking an event whether it is a Mapping is slow, so its exact type is tried first.
-    return [
-        one if type(one) in _MODELS or not isinstance(one, Mapping) else parse_event(one)
-        for one in events
-    ]

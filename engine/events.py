@@ -114,7 +114,7 @@ class _Event(BaseModel):
 
     date: Date
     id: Name | None = None
-    retracted: Annotated[bool | None, AfterValidator(lambda flag: flag or None)] = None
+    retracted: Flag = None
 
     def to_json(self) -> str:
         return self.__pydantic_serializer__.to_json(self, exclude_none=True).decode()

@@ -9,6 +9,7 @@ from .events import EVENT_TYPES, Event, InvalidEvent, parse_event
 
 log = logging.getLogger(__name__)
 
+_MODELS = frozenset(EVENT_TYPES.values())
 _FIELDS = {name: model.model_fields for name, model in EVENT_TYPES.items()}
 _NEEDED = {
     name: {field for field, info in fields.items() if info.is_required()}
@@ -31,6 +32,16 @@ class Frame(Protocol):
 
 
 Events = Iterable[Event | Mapping[str, Any]] | Frame
+
+
+def parsed_events(source: Events, kind: str | None = None) -> list[Event]:
+    """Events from objects, mappings or a table, whose rows are of ``kind`` unless it says."""
+    given: Iterable[Any] = as_events(source, kind)
+    # Asking an event whether it is a Mapping is slow, so its exact type is tried first.
+    return [
+        one if type(one) in _MODELS or not isinstance(one, Mapping) else parse_event(one)
+        for one in given
+    ]
 
 
 def as_events(source: Events, type: str | None = None) -> Iterable[Event | Mapping[str, Any]]:

@@ -1,15 +1,15 @@
 """A walk-forward test of the warnings: the live code, a month at a time, beside the plain chain."""
 
 import datetime as dt
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from ..dates import period_of, period_start
 from ..errors import CreditstreamError
-from ..events import Event, parse_event
-from ..frames import Events, as_events
+from ..events import Event
+from ..frames import Events, parsed_events
 from ..history import History
 from ..models.downgrade_forecaster import HORIZON
 from ..models.downgrade_history import Record
@@ -52,8 +52,7 @@ def backtest(
     forecast is scored once the month 12 months on has closed, unless the rating was withdrawn.
     """
     history = History(MemoryStore())
-    given = as_events(events, "rating")
-    history.admit([parse_event(one) if isinstance(one, Mapping) else one for one in given])
+    history.admit(parsed_events(events, "rating"))
     periods, latest = history.periods(_TYPES), history.latest_date()
     if latest is None or not history.periods(["rating"]):
         raise CreditstreamError("a backtest needs ratings, and there are none")

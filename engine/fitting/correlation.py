@@ -11,8 +11,8 @@ import numpy as np
 from pydantic import ValidationError
 
 from ..errors import CreditstreamError
-from ..events import Quote, describe, parse_event
-from ..frames import Events, as_events
+from ..events import Quote, describe
+from ..frames import Events, parsed_events
 from ..models import correlation as model
 from ..models.correlation.estimate import common_factor
 from ..models.correlation.panel import fit_moves, step_starts
@@ -97,8 +97,7 @@ def _quotes(
 
 def _facts(events: Events) -> list[Quote]:
     """Quotes by date, with duplicates, corrections and retractions treated as a book does."""
-    given = as_events(events, "quote")
-    parsed = [parse_event(event) if isinstance(event, Mapping) else event for event in given]
+    parsed = parsed_events(events, "quote")
     quotes = [event for event in parsed if isinstance(event, Quote)]
     plain = {(q.date, q.group, q.name) for q in quotes if not (q.id or q.retracted)}
     if len(plain) == len(quotes):  # as in most files, where filing them would be most of the work

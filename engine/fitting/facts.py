@@ -1,9 +1,9 @@
 """Events as a book would hold them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
-from ..events import Event, parse_event
-from ..frames import Events, as_events
+from ..events import Event
+from ..frames import Events, parsed_events
 from ..history import History
 from ..store import MemoryStore
 
@@ -13,8 +13,7 @@ def facts_of(events: Events, types: Sequence[str]) -> list[Event]:
 
     A table with no type is of the first one.
     """
-    given = as_events(events, types[0])
-    parsed = (parse_event(event) if isinstance(event, Mapping) else event for event in given)
+    parsed = parsed_events(events, types[0])
     history = History(MemoryStore())
     # An id makes a duplicate of an event of any type.
     history.admit([event for event in parsed if event.type in types or event.id])
