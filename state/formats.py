@@ -15,7 +15,7 @@ from .tables import write_hash
 
 log = logging.getLogger(__name__)
 
-FORMAT = 3
+FORMAT = 4
 
 
 async def stored_format(database: Database) -> int | None:
@@ -90,4 +90,8 @@ async def _from_2(database: Database, transaction: Any) -> None:
     """Nothing moves: format 3 adds events and tables that an older version could not read."""
 
 
-_MIGRATIONS = {1: _from_1, 2: _from_2}
+async def _from_3(database: Database, transaction: Any) -> None:
+    """Nothing moves: format 4 adds types of event that an older version could not read."""
+
+
+_MIGRATIONS = {1: _from_1, 2: _from_2, 3: _from_3}
