@@ -39,6 +39,7 @@ def read_content(content: Table | str, request: Request, report: FileReport) -> 
 
 
 def _read_table(table: Table, request: Request, report: FileReport) -> Explain | None:
+    report.top_rows = [[*row.cells] for row in (table.header, *table.sample[:5])]
     if not table.sample:
         next(table.rows(), None)  # Raises, if it is a fault that hides the rows.
         return None
@@ -50,6 +51,7 @@ def _read_table(table: Table, request: Request, report: FileReport) -> Explain |
     if not layout and (melted := melt_curves(table, request)):
         table, layout = melted
     if layout:
+        report.roles = {role: table.header.at(index) for role, index in layout.roles.items()}
         used = read_long(table, layout, request, report)
     elif is_rating_grid(table, request):
         read_rating_grid(table, request, report)

@@ -24,7 +24,8 @@ class FileReport:
     ``remarks`` are routine. ``warnings`` are of what was left out, ``doubts`` of what was assumed.
     ``curves`` hold the terms of curves, for events that are dated once all rows are read.
     ``schedules`` (by bond and side) with their bonds' ``aliases``, ``sectors`` and ``implied``
-    ratings await the other files.
+    ratings await the other files. ``top_rows`` are a table's header and first rows, and ``roles``
+    names the column of each role, where each row is an event.
     """
 
     name: str
@@ -42,6 +43,8 @@ class FileReport:
     aliases: dict[str, str] = field(default_factory=dict)
     sectors: dict[str, str] = field(default_factory=dict)
     implied: list[Rating] = field(default_factory=list)
+    top_rows: list[list[str]] = field(default_factory=list)
+    roles: dict[str, str] = field(default_factory=dict)
     _field_sets: dict[frozenset[str], set[str]] = field(default_factory=dict)
 
     def add(self, event: Event, line: int) -> None:

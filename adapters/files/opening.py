@@ -22,8 +22,10 @@ def name_of(path: Path) -> str:
     return Path(path.name.removesuffix(".gz")).stem
 
 
-def open_file(path: Path, request: Request, remarks: list[str]) -> Table | str:
-    data = read_bytes(path)
+def open_file(
+    path: Path, request: Request, remarks: list[str], data: bytes | None = None
+) -> Table | str:
+    data = read_bytes(path, data)
     if is_workbook(data):
         table = _choose_sheet(data, name_of(path), request)
         remarks.append(f"sheet {table.sheet}")

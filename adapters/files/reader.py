@@ -40,11 +40,14 @@ class Reading:
 
 
 @dataclass
-class _File:
+class File:
+    """An upload comes with its ``data``, and its ``path`` is only a name."""
+
     path: Path
     request: Request
     report: FileReport
     content: Table | str = ""
+    data: bytes | None = None
 
 
 def read_events(
@@ -72,13 +75,17 @@ def read_events(
     for path in map(Path, paths):
         options: dict[str, Any] = shared | {"expect": expect} | own.get(path, {})
         options["columns"] = {**(columns or {}), **own.get(path, {}).get("columns", {})}
-        files.append(_File(path, Request(**options), FileReport(name_of(path), dt.date.today())))
+        files.append(File(path, Request(**options), FileReport(name_of(path), dt.date.today())))
+    return read_files(files)
+
+
+def read_files(files: list[File]) -> Reading:
     _read(files)
     _join(files)
     reading = Reading()
     for file in files:
         _report(file.path, file.report, reading)
-    if len(paths) > 1:
+    if len(files) > 1:
         reading.events.sort(key=lambda event: event.date)
     return reading
 
@@ -91,11 +98,11 @@ def _naming(path: Path) -> Iterator[None]:
         raise CreditstreamError(_printable(f"{path}: {error}")) from None
 
 
-def _read(files: list[_File]) -> None:
+def _read(files: list[File]) -> None:
     seen: set[str] = set()
     for file in files:
         with _naming(file.path):
-            file.content = open_file(file.path, file.request, file.report.remarks)
+            file.content = open_file(file.path, file.request, file.report.remarks, file.data)
         if isinstance(file.content, Table):
             seen.update(map(normalise, file.content.header.cells))
     legends = [file for file in files if _serves_as_legend(file, files)]
@@ -108,7 +115,7 @@ def _read(files: list[_File]) -> None:
         file.request.check_names(seen)
 
 
-def _serves_as_legend(legend: _File, files: list[_File]) -> bool:
+def _serves_as_legend(legend: File, files: list[File]) -> bool:
     """Give its tenors to the tables that use its codes."""
     if not (isinstance(legend.content, Table) and tenors_by_row(legend.content)):
         return False
@@ -124,7 +131,7 @@ def _serves_as_legend(legend: _File, files: list[_File]) -> bool:
     return bool(served)
 
 
-def _join(files: list[_File]) -> None:
+def _join(files: list[File]) -> None:
     reports = [file.report for file in files]
     for file in files:
         if file.report.schedules:

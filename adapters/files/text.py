@@ -27,11 +27,13 @@ def read_text(path: Path, encoding: str | None) -> str:
     return decode(read_bytes(path), encoding)[0]
 
 
-def read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path, data: bytes | None = None) -> bytes:
+    """Given the file's ``data``, the disk is not touched."""
     try:
-        check_size("bytes", path.stat().st_size)
-        with path.open("rb") as file:
-            data = b"".join(chunks(file))
+        if data is None:
+            check_size("bytes", path.stat().st_size)
+            with path.open("rb") as file:
+                data = b"".join(chunks(file))
         if data.startswith(b"\x1f\x8b"):
             # Measured before it is kept, so that a small file cannot fill the memory.
             for _ in chunks(gzip.GzipFile(fileobj=io.BytesIO(data))):
