@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from .errors import CreditstreamError, InvalidEvent
 from .events import (
     Accounts,
+    Acknowledgement,
     Bond,
     Clock,
     Covariate,
@@ -14,6 +15,7 @@ from .events import (
     Event,
     Issuer,
     IssuerSpread,
+    ListEntry,
     Price,
     Quote,
     Rate,
@@ -58,6 +60,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Accounts",
+    "Acknowledgement",
     "Alert",
     "BacktestResult",
     "Bond",
@@ -76,6 +79,7 @@ __all__ = [
     "Issuer",
     "IssuerResult",
     "IssuerSpread",
+    "ListEntry",
     "MigrationResult",
     "PopulationResult",
     "PortfolioResult",

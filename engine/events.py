@@ -361,6 +361,30 @@ class Clock(_Event):
     type: Literal["clock"] = "clock"
 
 
+class Acknowledgement(_Event):
+    """Someone has seen the alert with the key ``alert``. ``removed`` opens it again."""
+
+    _subject_fields = ("alert",)
+    type: Literal["acknowledgement"] = "acknowledgement"
+    alert: Name
+    note: Annotated[str, Field(max_length=4000)] | None = None
+    by: Name | None = None
+    removed: Flag = None
+
+
+class ListEntry(_Event):
+    """An issuer is on a user's ``list``, or with ``removed`` is taken off it."""
+
+    _subject_fields = ("list", "issuer")
+    type: Literal["list_entry"] = "list_entry"
+    list: Name
+    issuer: Name
+    removed: Flag = None
+
+
+#: What users record in a book. No model reads them, and they do not move the book's date.
+NOTE_TYPES = ("acknowledgement", "list_entry")
+
 Event = (
     Rate
     | Rating
@@ -377,6 +401,8 @@ Event = (
     | Price
     | Curve
     | Issuer
+    | Acknowledgement
+    | ListEntry
 )
 EVENT_TYPES: dict[str, type[Event]] = {
     model.model_fields["type"].default: model for model in get_args(Event)

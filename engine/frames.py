@@ -8,7 +8,7 @@ from typing import Any, Protocol
 from pydantic import TypeAdapter, ValidationError
 
 from .errors import InvalidEvent
-from .events import EVENT_TYPES, Event, parse_event, usual_fields
+from .events import EVENT_TYPES, NOTE_TYPES, Event, parse_event, usual_fields
 
 log = logging.getLogger(__name__)
 
@@ -30,7 +30,7 @@ _FIRST = ("rate", "rating", "quote", "default", "covariate", "spread", "bond", "
 #: Everyday words. Beside a ``type`` column, each is read only for the types that have it.
 _INCIDENTAL = {field for name in _MARKS for field in _FIELDS.get(name, ())} - {
     field for name in _FIRST for field in _FIELDS[name]
-} | {"time", "index", "margin", "calendar", "seniority"}
+} | {"time", "index", "margin", "calendar", "seniority", "alert", "note", "by", "list"}
 #: A column of such a name is the field, of this type, only if all its cells could be.
 _NAMESAKES = {"time": "rate", "index": "bond", "seniority": "bond", "calendar": "bond"}
 _KNOWN = {field for fields in _FIELDS.values() for field in fields}
@@ -169,7 +169,7 @@ def _type_of(columns: set[str], expected: str | None) -> str | None:
     # A misnamed rating or coupon column must not turn every issuer into a default.
     is_list_of_issuers = "value" not in columns and columns & {"aliases", "parent"}
     unlikely = ("default", "clock") if is_list_of_issuers else ("default", "clock", "issuer")
-    fitting = [name for name in fitting if name not in unlikely]
+    fitting = [name for name in fitting if name not in (*unlikely, *NOTE_TYPES)]
     marked = [name for name in fitting if _MARKS.get(name, set()) & columns]
     fitting = [name for name in fitting if name not in _MARKS] or marked
     if fitting == ["rate", "covariate"] and "tenor" in columns:

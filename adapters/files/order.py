@@ -5,11 +5,12 @@ import itertools
 from collections.abc import Callable, Iterator
 from operator import attrgetter
 
-from ...engine.events import EVENT_TYPES, UNNAMED_AGENCY, Event, subject_of
+from ...engine.events import EVENT_TYPES, NOTE_TYPES, UNNAMED_AGENCY, Event, subject_of
 from ...engine.messages import Unreadable
 from .file_report import FileReport
 
 _MOST_STRAYS = 3
+_ANY_DATE = ("clock", *NOTE_TYPES)
 #: For each class of event, what two of one day share if one replaces the other.
 SLOTS = {
     model: attrgetter("type", *model._subject_fields, *({"time"} & model.model_fields.keys()))
@@ -22,7 +23,7 @@ Explain = Callable[[list[Conflict]], str]
 
 def reject_mistyped_dates(report: FileReport) -> None:
     """A book's date never goes back, so one mistyped year would spoil all that follows."""
-    dates = sorted({event.date for event in report.events if event.type != "clock"})
+    dates = sorted({event.date for event in report.events if event.type not in _ANY_DATE})
     strays: set[dt.date] = set()
     while count := _future_strays(dates, report.today):
         strays.update(dates[-count:])
@@ -31,7 +32,7 @@ def reject_mistyped_dates(report: FileReport) -> None:
         read = list(zip(report.events, report.lines, strict=True))
         del report.events[:], report.lines[:]
         for event, line in read:
-            if event.date in strays and event.type != "clock":
+            if event.date in strays and event.type not in _ANY_DATE:
                 reason = (
                     f"{report.place} {line}: date: {event.date} is in the future and far from the "
                     f"file's other dates, which end on {dates[-1]}, so it is taken to be mistyped"

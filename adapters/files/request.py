@@ -4,10 +4,9 @@ import re
 from collections.abc import Collection, Iterable, Mapping
 
 from ...engine.errors import CreditstreamError
-from ...engine.events import EVENT_TYPES
 from .names import normalise
 from .numbers import UNITS
-from .roles import ROLES
+from .roles import FIELDS, ROLES
 
 _WORDS = {"decimal": ("point", "comma"), "lots": ("sum", "last"), "ratings": ("bond", "issuer")}
 _CHOICES = ("sheet", "only", "ignore", "split", *_WORDS)
@@ -26,7 +25,7 @@ class Request:
         expect: str | None = None,
     ) -> None:
         given = dict(columns or {})
-        _check_choice("--type", [type, expect], EVENT_TYPES)
+        _check_choice("--type", [type, expect], FIELDS)
         _check_choice("--unit", [unit], UNITS)
         _check_choice("--column", given, [*sorted(ROLES), *_CHOICES])
         for choice, words in _WORDS.items():

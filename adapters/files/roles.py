@@ -2,11 +2,12 @@
 
 from collections.abc import Collection
 
-from ...engine.events import EVENT_TYPES, usual_fields
+from ...engine.events import EVENT_TYPES, NOTE_TYPES, usual_fields
 
 FIELDS = {
     kind: {field.alias or name: field for name, field in model.model_fields.items()}
     for kind, model in EVENT_TYPES.items()
+    if kind not in NOTE_TYPES
 }
 #: The next call or put, as a list of holdings gives it.
 OPTIONS = ("call_date", "call_price", "put_date", "put_price")

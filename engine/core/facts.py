@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 
-from ..events import EVENT_TYPES, Event, date_of, digest
+from ..events import EVENT_TYPES, NOTE_TYPES, Event, date_of, digest
 from .column_facts import ColumnFacts
 from .columns import VALUE_FIELDS, Columns
 from .corrections import UNKNOWN_ID
@@ -14,6 +14,7 @@ from .event_facts import EventFacts
 from .issuer_names import IssuerNames
 from .joined_facts import JoinedFacts
 from .new_facts import NewFacts
+from .notes import Notes
 from .store import Store
 
 _SEEN = "seen"
@@ -31,6 +32,7 @@ class FactStore:
     def __init__(self, store: Store) -> None:
         self._store = store
         self._events = EventFacts(store)
+        self.notes = Notes(store)
         self._columns = {type: ColumnFacts(store, type) for type in VALUE_FIELDS}
         self.derived = DerivedSpreads(store)
         self._readable = {**self._columns, DERIVED_SPREAD: self.derived}
@@ -49,6 +51,8 @@ class FactStore:
         for event, text in self._unseen(events):
             if event.type in VALUE_FIELDS:
                 as_columns[event.type].append(event)
+            elif event.type in NOTE_TYPES:
+                self.notes.admit(event, text)
             else:
                 as_events.append((event, text))
         corrected = self._events.standing(e for e, _ in as_events if self.names.may_undo_use(e))
@@ -75,7 +79,7 @@ class FactStore:
 
     def clear(self) -> None:
         self._store.drop(_SEEN)
-        for facts in (self._events, *self._columns.values()):
+        for facts in (self._events, self.notes, *self._columns.values()):
             facts.clear()
         self.derived.erase_from(0)
         self.derived.settle()

@@ -23,7 +23,7 @@ _LIMIT_OF_FIELD = {
 _FIELDS = {
     name: [field for field in _LIMIT_OF_FIELD if field in model.model_fields]
     for name, model in EVENT_TYPES.items()
-} | {"issuer": ["issuer", "sector"]}
+} | {"issuer": ["issuer", "sector"], "list_entry": []}
 
 
 class NameLimits:

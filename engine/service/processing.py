@@ -134,7 +134,8 @@ def _apply(book: "Book", batch: Batch) -> list[Result]:
     else:
         # All that is waiting goes in at once, so late events share one rewind.
         results = book._apply_urgent(batch.events)
-        _warn_of_leap(before, batch)
+        if book.date != before:
+            _warn_of_leap(before, batch)
     results += [*batch.alerts, *batch.rejected]
     if rejected := [result for result in results if result.kind == "rejected"]:
         log.warning("rejected %d: %r", len(rejected), rejected[0].reason)
