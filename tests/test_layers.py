@@ -10,7 +10,8 @@ from support.servers import ROOT
 # Imports run one way: a subject may use those above it. The schemas come before them all.
 SUBJECTS = [
     *("models", "core", "issuers", "ratings", "signals", "early_warning", "defaults", "population"),
-    *("rates", "correlation", "feeds", "valuation", "portfolio", "book", "simulation", "service"),
+    *("rates", "correlation", "feeds", "valuation", "point_in_time", "portfolio", "book"),
+    *("simulation", "service"),
 ]
 OUTSIDE_WORLD = {"os", "pathlib", "pickle", "redis", "aiomqtt", "paho", "socket", "time"}
 

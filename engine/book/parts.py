@@ -6,6 +6,7 @@ from ..defaults.part import DefaultsPart
 from ..early_warning.part import EarlyWarningPart
 from ..feeds.part import FeedsPart
 from ..issuers.part import IssuersPart
+from ..point_in_time.part import PointInTimePart
 from ..population.part import PopulationPart
 from ..portfolio.part import PortfolioPart
 from ..rates.part import RatesPart
@@ -24,6 +25,7 @@ PARTS: Parts = (
     FeedsPart,
     IssuersPart,
     ValuationPart,
+    PointInTimePart,
     PortfolioPart,
 )
 

@@ -11,6 +11,7 @@ from ..dates import period_of, period_start
 from ..errors import CreditstreamError
 from ..events import EVENT_TYPES, subject_of
 from ..frames import Events
+from ..point_in_time.part import PointInTimePart
 from ..results import RETAINED_KINDS, Result
 from ..settings import Settings
 from ..valuation.issuer_curves.history import QUOTE_TYPES
@@ -52,7 +53,7 @@ def event_types_behind(kind: str, has_quotes: bool) -> list[str]:
 
 
 def _parts_behind(kind: str, has_quotes: bool) -> Parts:
-    parts = with_inputs(_part_of(kind))
+    parts = with_inputs(PointInTimePart if kind == "issuer" else _part_of(kind))
     return with_prices(parts) if has_quotes else parts
 
 

@@ -26,7 +26,7 @@ class DefaultsPart(Part):
     """
 
     name = "defaults"
-    version = 4
+    version = 5
     kinds = ("defaults",)
     event_types = ("rating", "default", "covariate")
     sections = ("defaults",)

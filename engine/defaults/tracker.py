@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from pydantic import TypeAdapter
 
-from ..dates import PERIODS_A_YEAR, period_start
+from ..dates import DAYS_A_YEAR, PERIODS_A_YEAR, period_start
 from ..models.arrays import Floats
 from ..results.defaults import DefaultForecast, DefaultsResult
 from ..settings.defaults import DefaultSettings
@@ -124,7 +124,10 @@ class DefaultTracker:
         calibration, start = self._month_start.fitted
         known = self._known(calibration, self._last)
         forecast = self._current_forecast(calibration, start)
-        return report(calibration, self._filter_state, known, tally.total, forecast)
+        result = report(calibration, self._filter_state, known, tally.total, forecast)
+        past_year = self._register.between(self._last - DAYS_A_YEAR + 1, self._last)
+        recent = {"last_default": dt.date.fromordinal(tally.last), "past_year": len(past_year)}
+        return result.model_copy(update=recent)
 
     def _begin(self, period: int, month_start: _MonthStart) -> None:
         self._period = period

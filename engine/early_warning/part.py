@@ -47,6 +47,11 @@ class EarlyWarningPart(Part):
     def prepare(self, kind: str, keys: Sequence[str]) -> None:
         self._prepared = issuer_fields(self.tracker, keys, self._stale_note)
 
+    @property
+    def upcoming(self) -> list[str]:
+        """The issuers that are prepared and not yet read."""
+        return [*self._prepared]
+
     def can_undo(self, step: Step) -> bool:
         return True
 
@@ -61,4 +66,6 @@ class EarlyWarningPart(Part):
             fields |= {"key": key, "downgrade": {}}
         if fields and (known := identity.described(key)):
             fields = fields | known | {"sector": fields["sector"] or known.get("sector")}
+        if fields and "as_of" in added:
+            added["as_of"] = max(added["as_of"], fields["as_of"])
         return IssuerResult.model_validate(fields | added) if fields else None

@@ -50,6 +50,21 @@ class MarketSignals(FrozenModel):
     ignored: IgnoredMove | None = None
 
 
+class PdDrivers(FrozenModel):
+    """The factors by which each input multiplies the odds of default within a year.
+
+    Their product takes ``pd`` to ``pd_now``. One is None if its input is missing or left out.
+    ``stale`` names the inputs that have stopped, and ``note`` says what was done about it.
+    """
+
+    implied_rating: float | None = None
+    outlook: float | None = None
+    grade_spreads: float | None = None
+    defaults: float | None = None
+    stale: list[Literal["grade_spreads", "defaults"]] = Field(default_factory=list)
+    note: str | None = None
+
+
 class IssuerResult(IssuerQuality):
     """Agency ratings, implied rating, PD by horizon in years and 12-month downgrade risk.
 
@@ -57,7 +72,7 @@ class IssuerResult(IssuerQuality):
     the probability that an investment-grade rating is below investment grade in 12 months.
     ``flags`` are the warnings that stand, and ``reasons`` explain them. ``old_ratings`` names the
     agencies whose rating fresher evidence contradicts. The status is ``stale`` when the feed of
-    ratings has stopped.
+    ratings has stopped. ``pd`` is through the cycle, and ``pd_now`` point in time.
     """
 
     kind: Literal["issuer"] = "issuer"
@@ -73,3 +88,5 @@ class IssuerResult(IssuerQuality):
     signals: MarketSignals | None = None
     spreads: dict[str, float] = Field(default_factory=dict)
     spreads_as_of: dt.date | None = None
+    pd_now: dict[str, float | None] = Field(default_factory=dict)
+    pd_drivers: PdDrivers | None = None

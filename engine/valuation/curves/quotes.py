@@ -53,6 +53,9 @@ class QuoteHistory:
                 self._cache[one] = found[place - 1] if place else None
         return self._cache[day]
 
+    def last_days(self, count: int) -> list[int]:
+        return self._series.before(self._name, FOREVER, count).days
+
     def since(self, first: int) -> list[StandingQuotes]:
         """The quotes in force on each quoted day from ``first`` on."""
         newest = self.before()

@@ -60,5 +60,5 @@ def test_each_part_keeps_the_contract(part, market):
     types = {*event_types_of(parts), "clock"}
     events = [event for event in market if event["type"] in types]
     assert {event["type"] for event in events} == types, "add this part's events to the market"
-    kinds = set(part.kinds or ["alert"])
+    kinds = set(part.kinds or ["issuer" if part.additions is not Part.additions else "alert"])
     check_contract(events, kinds, SETTINGS, parts=parts)

@@ -1,0 +1,92 @@
+"""Point-in-time PDs in a book: on the ``issuer`` result, and as arrays for the portfolio."""
+
+import datetime as dt
+from collections.abc import Sequence
+from typing import Any
+from weakref import WeakKeyDictionary
+
+from ..core.part import Changes, Context, Part, Step
+from ..defaults.part import DefaultsPart
+from ..early_warning.part import EarlyWarningPart
+from ..ratings.matrices import Matrices
+from ..results import Result
+from ..settings.ratings import WHOLE_BOOK
+from .climate import Climate, climate_of
+from .curves import GradePds, PdCurves
+from .default_level import DefaultLevel, default_level
+from .issuers import issuer_pds
+from .report import issuer_fields
+from .spread_level import SpreadHistory, SpreadLevel
+
+
+class PointInTimePart(Part):
+    """``of_issuers``, ``grades`` and ``climate`` give values that no later step changes.
+
+    PDs at any horizons are ``of_issuers(names).at(years, climate.shift)``, or
+    ``grades.curves(notches).at(years, climate.shift)`` for bare grades. ``climate.under`` gives a
+    scenario's climate. ``climate_moved`` is of the last step; any other change to an issuer's PD
+    is among the step's changed issuers.
+    """
+
+    name = "point_in_time"
+    kinds = ()
+    event_types = ("spread",)
+    sections = ("valuation",)
+    needs = (EarlyWarningPart,)
+    reads = (DefaultsPart,)
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self._warnings = context.part(EarlyWarningPart)
+        self._spreads = SpreadHistory(context.store, context.settings.valuation)
+        self.climate, self.climate_moved = Climate(), False
+        self._today: dt.date | None = None
+        self._spread_level: SpreadLevel | None = None
+        self._default_level: DefaultLevel | None = None
+        self._grades: WeakKeyDictionary[Matrices, GradePds] = WeakKeyDictionary()
+        self._prepared: dict[str, dict[str, Any]] = {}
+
+    @property
+    def grades(self) -> GradePds:
+        """The whole book's."""
+        return self._grades_of(self._warnings.tracker.ratings.matrices)
+
+    def of_issuers(self, names: Sequence[str]) -> PdCurves:
+        return issuer_pds(self._warnings.tracker, names, self._grades_of).curves
+
+    def advance(self, step: Step) -> Changes:
+        is_new_day, self._today, self._prepared = step.now != self._today, step.now, {}
+        self._spreads.add(step.new_facts)
+        if is_new_day or step.new_facts:
+            self._spread_level = self._spreads.level(step.now)
+        if is_new_day or step.changed["defaults"]:
+            self._default_level = default_level(self.context.result("defaults", WHOLE_BOOK))
+        before = self.climate
+        self.climate = climate_of(self._spread_level, self._default_level, step.now)
+        self.climate_moved = self.climate != before
+        return {
+            "issuer": self._warnings.tracker.signals.issuers.names if self.climate_moved else ()
+        }
+
+    def can_undo(self, step: Step) -> bool:
+        return not step.new_facts.retracted
+
+    def get(self, kind: str, key: str) -> Result | None:
+        return None
+
+    def adds_to(self) -> tuple[str, ...]:
+        return ("issuer",)
+
+    def additions(self, kind: str, key: str) -> dict[str, Any]:
+        if kind != "issuer":
+            return {}
+        if key not in self._prepared:
+            names = [key, *self._warnings.upcoming]
+            found = issuer_pds(self._warnings.tracker, names, self._grades_of)
+            self._prepared = dict(zip(names, issuer_fields(found, self.climate), strict=True))
+        return self._prepared.pop(key)
+
+    def _grades_of(self, matrices: Matrices) -> GradePds:
+        if matrices not in self._grades:
+            self._grades[matrices] = GradePds(matrices)
+        return self._grades[matrices]
