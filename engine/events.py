@@ -334,6 +334,21 @@ class Bond(_Event):
         return self
 
 
+class Position(_Event):
+    """The ``face`` amount of a bond in one ``lot`` of a ``portfolio``, from ``date`` on.
+
+    It is a balance, not a trade: a later one replaces it, 0 closes it, and a short is negative.
+    With no ``portfolio`` it is the book's own, where the bond's ``holding`` is the unnamed lot.
+    """
+
+    _subject_fields = ("portfolio", "bond", "lot")
+    type: Literal["position"] = "position"
+    bond: Name
+    face: Number
+    portfolio: Name | None = None
+    lot: Name | None = None
+
+
 class Statistics(_Event):
     """What the book ``source`` has counted of its own ratings, up to and including ``date``.
 
@@ -401,6 +416,7 @@ Event = (
     | Price
     | Curve
     | Issuer
+    | Position
     | Acknowledgement
     | ListEntry
 )

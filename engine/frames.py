@@ -25,6 +25,7 @@ _MARKS = {
     "price": {"clean", "yield", "bid", "ask"},
     "accounts": {"period_end", "short_debt", "long_debt", "ebit"},
     "curve": {"quotes", "currency", "discounts"},
+    "position": {"face"},
 }
 _FIRST = ("rate", "rating", "quote", "default", "covariate", "spread", "bond", "statistics")
 #: Everyday words. Beside a ``type`` column, each is read only for the types that have it.

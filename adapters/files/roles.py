@@ -33,7 +33,7 @@ OF_ISSUERS = ("aliases", "parent", "country")
 INCIDENTAL = frozenset(
     (*ACCOUNTS, *PRICES, "time", "market_cap", "period_end", "instrument", "quotes", "discounts")
 ) | {"seniority", "calendar", "calls", "puts", "make_whole", "index", "margin", "perpetual"}.union(
-    OPTIONS, OF_ISSUERS
+    OPTIONS, OF_ISSUERS, ("face", "portfolio", "lot")
 )
 
 

@@ -97,14 +97,16 @@ def work() -> None:
             logs.use_format(log_format, book)
             stored = stored or StoredFacts(Database(url, book))
             try:
-                answer = _derive(stored, settings, request)
+                answer = _derive(stored, settings, request, book)
             except CreditstreamError as error:
                 answer = error
             pickle.dump(answer, answers)
             answers.flush()
 
 
-def _derive(stored: StoredFacts, settings: Settings, request: HistoryRequest) -> HistoryReply:
+def _derive(
+    stored: StoredFacts, settings: Settings, request: HistoryRequest, book: str
+) -> HistoryReply:
     # Imported here, since the server starts before the models are loaded.
     from ...engine.book.result_history import event_types_behind, replay_result, stops_of
 
@@ -113,7 +115,8 @@ def _derive(stored: StoredFacts, settings: Settings, request: HistoryRequest) ->
     facts = _read(stored, kind, key, event_types_behind(kind, has_quotes))
     stops = stops_of(facts, kind, stored.date(), start, end, points)
     items = [
-        result.to_json().encode() for result in replay_result(facts, kind, key, settings, stops)
+        result.to_json().encode()
+        for result in replay_result(facts, kind, key, settings, stops, book)
     ]
     return HistoryReply(items, time.process_time() - started)
 

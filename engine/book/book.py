@@ -39,6 +39,7 @@ _OWN_KINDS = {
     "accounts": ("issuer",),
     "bond": ("bond",),
     "price": ("bond",),
+    "position": ("bond",),
     "rate": ("rate", "curve"),
     "curve": ("curve",),
     "quote": ("correlation",),
@@ -208,7 +209,7 @@ class Book:
         due: dict[str, set[str]] = {kind: set() for kind in changed}
         for event in events[-_MOST_AT_ONCE:]:
             for kind in _OWN_KINDS.get(event.type, ()):
-                key = subject_of(event)[0] or ""
+                key = event.bond if event.type == "position" else subject_of(event)[0] or ""
                 key = self._facts.names.identity.of(key) if kind == "issuer" else key
                 if key in changed.get(kind, ()):
                     due[kind].add(key)

@@ -32,6 +32,7 @@ def result_history(
     start: dt.date | None = None,
     end: dt.date | None = None,
     points: int = 200,
+    book: str = "main",
 ) -> list[Result]:
     """The result as a book would give it on up to ``points`` dates, from the events up to each."""
     types = event_types_behind(kind, has_quotes=False)
@@ -44,7 +45,7 @@ def result_history(
             f for f in facts if subject_of(f)[0] == key and not getattr(f, "tenor", None)
         )
     stops = stops_of(facts, kind, today, start, end, points)
-    return replay_result(facts, kind, key, settings or Settings(), stops)
+    return replay_result(facts, kind, key, settings or Settings(), stops, book)
 
 
 def event_types_behind(kind: str, has_quotes: bool) -> list[str]:
@@ -63,10 +64,12 @@ def replay_result(
     key: str,
     settings: Settings,
     stops: Sequence[dt.date],
+    name: str = "main",
 ) -> list[Result]:
     """The result at each of ``stops``, from only the parts behind it. Facts are in date order."""
-    # A portfolio's key is the name of its book.
-    book = Book(settings, name=key, _parts=_parts_behind(kind, bool(facts.of(*QUOTE_TYPES))))
+    if kind == "portfolio" and all(vars(fact)["portfolio"] != key for fact in facts.of("position")):
+        name = key  # No position names it, so it is the book's own.
+    book = Book(settings, name=name, _parts=_parts_behind(kind, bool(facts.of(*QUOTE_TYPES))))
     by_date: dict[dt.date, Result] = {}
     dates, taken, first_day = [fact.date for fact in facts], 0, 0
     for today in stops:

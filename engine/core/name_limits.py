@@ -19,6 +19,7 @@ _LIMIT_OF_FIELD = {
     "group": "groups",
     "name": "names",
     "source": "sources",
+    "portfolio": "portfolios",
 }
 _FIELDS = {
     name: [field for field in _LIMIT_OF_FIELD if field in model.model_fields]

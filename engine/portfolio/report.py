@@ -52,6 +52,7 @@ class Portfolio:
     ) -> None:
         self._key, self._correlation = key, correlation
         terms = self._terms = terms[: len(bonds.names)].copy()
+        terms["holding"] = [bonds.faces(row).get(key, 0.0) for row in range(len(terms))]
         self._held = np.flatnonzero((terms["holding"] != 0) & ~terms["removed"])
         self._pricer = pricer.snapshot(self._held)
         self._names, self._issuers, self._unsupported = (
@@ -81,6 +82,9 @@ class Portfolio:
             "currency": pricer.settings.currency,
             "bonds": int((priced & (values.status != Status.MATURED)).sum()),
             "left_out": int((~priced).sum()),
+            "left_out_face": np.abs(np.where(np.isnan(face), terms["holding"][rows], face))[
+                ~priced
+            ].sum(),
         }
         notes = self._notes(rows, holdings, priced)
         if fields["left_out"] and not fields["bonds"]:

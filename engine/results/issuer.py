@@ -90,3 +90,6 @@ class IssuerResult(IssuerQuality):
     spreads_as_of: dt.date | None = None
     pd_now: dict[str, float | None] = Field(default_factory=dict)
     pd_drivers: PdDrivers | None = None
+    exposure: float | None = None
+    exposures: dict[str, float] = Field(default_factory=dict)
+    exposure_at_face: float = 0.0

@@ -66,6 +66,7 @@ class BondResult(Fitted):
     maturity: dt.date | None = None
     currency: str | None = None
     holding: float | None = None
+    holdings: dict[str, float] = Field(default_factory=dict)
     market_value: float | None = None
 
 
@@ -78,6 +79,23 @@ class Contribution(FrozenModel):
     expected_shortfall: float
 
 
+class GroupContribution(FrozenModel):
+    """The part of one sector or grade in the portfolio's figures."""
+
+    value: float
+    expected_loss: float
+    expected_shortfall: float
+
+
+class LeftOut(FrozenModel):
+    """A holding that cannot be valued. ``face`` is in ``currency``, if that is known."""
+
+    bond: str
+    face: float
+    currency: str | None
+    reason: Literal["no_terms", "unrated", "no_curve", "no_exchange_rate", "no_price"]
+
+
 class LossDistribution(FrozenModel):
     """A histogram, with one more edge than it has probabilities, and quantiles by probability."""
 
@@ -87,7 +105,7 @@ class LossDistribution(FrozenModel):
 
 
 class PortfolioResult(Fitted):
-    """Amounts are in ``currency``. Losses are over one year, and gains are negative.
+    """Amounts are in ``currency``. Losses are over ``horizon`` years, and gains are negative.
 
     ``others`` sums the issuers that ``contributions`` has no room for.
     """
@@ -113,6 +131,15 @@ class PortfolioResult(Fitted):
     contributions: list[Contribution] = Field(default_factory=list)
     others: Contribution | None = None
     distribution: LossDistribution | None = None
+    horizon: float = 1.0
+    by_sector: dict[str, GroupContribution] = Field(default_factory=dict)
+    by_grade: dict[str, GroupContribution] = Field(default_factory=dict)
+    left_out_face: float = 0.0
+    left_out_holdings: list[LeftOut] = Field(default_factory=list)
+    spread_var: float | None = None
+    spread_days: int | None = None
+    spread_volatility: float | None = None
+    spread_rho: float | None = None
 
 
 class BondChange(FrozenModel):

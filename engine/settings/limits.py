@@ -15,4 +15,5 @@ class LimitSettings(Section):
     series: int = Field(default=10_000, ge=1)
     groups: int = Field(default=10_000, ge=1)
     sources: int = Field(default=256, ge=1)
+    portfolios: int = Field(default=1_000, ge=1)
     names: int = Field(default=2_000_000, ge=1)

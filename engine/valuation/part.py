@@ -19,9 +19,10 @@ class ValuationPart(Part):
     """``exchange_rates_moved`` is of the last step, in a book with foreign bonds."""
 
     name = "valuation"
-    version = 9
+    version = 10
     kinds = ("curve", "bond")
-    event_types = ("rate", "curve", "spread", "bond", "clock", *RATING_EVENTS, *QUOTE_TYPES)
+    event_types = ("rate", "curve", "spread", "bond", "position", "clock")
+    event_types += (*RATING_EVENTS, *QUOTE_TYPES)
     sections = ("valuation",)
     needs = (RatingsPart,)
     reads = (RatesPart,)
@@ -30,7 +31,7 @@ class ValuationPart(Part):
         super().__init__(context)
         settings, store, facts = context.settings.valuation, context.store, context.facts
         self._ratings = context.part(RatingsPart)
-        bonds = BondTable(settings, store)
+        bonds = BondTable(settings, store, context.book)
         self._markets = MarketTracker(settings, store, facts, context.result, bonds.lists)
         self.tracker = ValueTracker(context, bonds, self._markets, self._ratings.tracker)
         self._moves = MoveTracker(context, self._markets, self.tracker, self._ratings)
@@ -47,7 +48,7 @@ class ValuationPart(Part):
         return {"curve": market.curves, "bond": bonds, "issuer": quoted.issuers}
 
     def can_undo(self, step: Step) -> bool:
-        undone = (*RATING_EVENTS, *QUOTE_TYPES)
+        undone = ("position", *RATING_EVENTS, *QUOTE_TYPES)
         return all(event.type in undone for event in step.new_facts.retracted)
 
     def adds_to(self) -> tuple[str, ...]:

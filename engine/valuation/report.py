@@ -94,9 +94,9 @@ class BondReporter:
                 how = "as a plain fixed-coupon bond" if bullet else "on the terms given"
                 note = f"Valued {how}, leaving out: {', '.join(ignored)}."
                 fields |= {"status": "unsupported_terms", "note": join_notes(note, fields["note"])}
-        if holding:
+        if faces := bonds.faces(row):
             value = figures[DIRTY] * holding / 100
-            fields["holding"] = holding
+            fields["holding"], fields["holdings"] = holding, faces
             fields["market_value"] = value if math.isfinite(value) else None
         return BondResult(
             key=bonds.names[row],

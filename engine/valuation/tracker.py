@@ -71,6 +71,8 @@ class ValueTracker:
                 self.clock, reprice = event.date.toordinal(), True
                 self._store.write(_TABLE, {"clock": b"%d" % self.clock})
         rows = bonds.update(amended) if amended else []
+        if positions := facts.of("position"):
+            rows += bonds.update_positions(positions, positions.retracted)
         if bonds.names or self.posted.has_started:
             self.posted.update(facts.of(*RATING_EVENTS))
         self.quoted = self.curves.advance(step, market)
@@ -125,6 +127,11 @@ class ValueTracker:
         """Price these bonds together, and leave the others until they are wanted."""
         rows = np.array([self.bonds.rows[n] for n in names if n in self.bonds.rows], np.int64)
         self._reprice(rows[~self._priced[rows]])
+
+    def values_of(self, rows: Ints) -> BondValues:
+        """Those that the bonds' results show. Only rows that are out of date are priced."""
+        self._reprice(rows[~self._priced[rows]])
+        return self._values.take(rows)
 
     def result(self, name: str) -> BondResult | None:
         row = self.bonds.rows.get(name)

@@ -19,6 +19,10 @@ def bond(date, name="ACME-30", issuer="ACME", **terms):
     return {"type": "bond", "date": date, "bond": name, "issuer": issuer} | usual | terms
 
 
+def position(date, face, bond="ACME-30", **more):
+    return {"type": "position", "date": date, "bond": bond, "face": face} | more
+
+
 def quote(date, tenor, value, series="UST"):
     return {"type": "rate", "date": date, "series": series, "tenor": tenor, "value": value}
 

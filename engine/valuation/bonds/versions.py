@@ -9,8 +9,8 @@ from ...events import Bond, Exercise
 from ...scale import notch_of
 from ..instruments.perpetual import stand_in_maturity
 from .cashflows import ALWAYS_FLOATS, schedule_of
+from .positions import bounded
 
-_LARGEST_HOLDING = 1e30  # keeps sums and squares finite
 _MOST_ROLLED = 4  # days by which a weekend and holidays put off a coupon date
 #: The words in ``features`` for terms that have fields of their own.
 _FIELDS_OF_FEATURE = {
@@ -48,13 +48,13 @@ NO_EXTRAS = Extras()
 class Version(NamedTuple):
     """``features`` are the terms that are not valued. ``entered`` is the day on which the bond
     joined the book, ``issuers_named`` holds every issuer that it has had so far, and ``amended``
-    says whether there is an earlier version.
+    says whether there is an earlier version. ``held_on`` is the last day that stated a holding.
     """
 
     schedule: list[int]
     coupon: float | None
     recovery: float | None
-    holding: float
+    holding: float | None
     issuer: str | None
     currency: str | None
     features: list[str]
@@ -63,6 +63,7 @@ class Version(NamedTuple):
     entered: int = 0
     issuers_named: tuple[str, ...] = ()
     amended: bool = False
+    held_on: int = 0
 
 
 def revise(stored: Entries, new: dict[int, Bond]) -> dict[int, Version]:
@@ -77,12 +78,13 @@ def revise(stored: Entries, new: dict[int, Bond]) -> dict[int, Version]:
             entered=entered,
             issuers_named=tuple(sorted(filter(None, issuers_named))),
             amended=before is not None,
+            held_on=day if version.holding is not None else before.held_on if before else 0,
         )
     return versions
 
 
 def version_of(bond: Bond) -> Version:
-    holding = min(max(bond.holding or 0.0, -_LARGEST_HOLDING), _LARGEST_HOLDING)
+    holding = bond.holding and bounded(bond.holding)
     features = [
         name
         for name in bond.features or ()

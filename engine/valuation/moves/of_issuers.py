@@ -110,7 +110,8 @@ def value_alerts(
     places = places[np.isfinite(before[places] + after[places])]
     terms = book.table.terms_on(rows[places], np.full(len(places), day.day - 1))
     rates = conversions(book.market(day.day), book.table.lists.currencies.names)
-    face = np.where(terms["holding"] == 0, 0.0, terms["holding"] * rates[terms["currency"]])
+    held = book.table.holdings_on(rows[places], terms, day.day - 1)
+    face = np.where(held == 0, 0.0, held * rates[terms["currency"]])
     moves, names = rules.Move(rows[places], face, before[places], after[places]), book.table.names
     for subject, own in groups(day.subjects_of(book, moves.rows)):
         if rules.is_large(move := moves.take(own), large):

@@ -37,10 +37,9 @@ def market_move(book: BookAsOf, day: DayOfMoves, change: QuoteChange, large: flo
     else:
         before = book.prices(live, book.scene_before(day.day, live.issuers, qualities))
     after = book.prices(live, book.scene_on(day.day, qualities, until, new))
-    face = live.terms["holding"] * conversions(old, lists.currencies.names)[live.terms["currency"]]
-    move = Move(
-        live.rows, np.where(live.terms["holding"] == 0, 0.0, face), before.clean, after.clean
-    )
+    held = book.table.holdings_on(live.rows, live.terms, day.day - 1)
+    face = held * conversions(old, lists.currencies.names)[live.terms["currency"]]
+    move = Move(live.rows, np.where(held == 0, 0.0, face), before.clean, after.clean)
     counted = before.is_live & after.is_live
     if not rules.is_large(move.take(counted), large):
         return None

@@ -55,7 +55,8 @@ class MoveTracker:
         if not self._bonds.names:
             return
         today, feeds = step.now.toordinal(), self._markets.feeds
-        facts = step.all_new_facts.of(*RATING_EVENTS, *QUOTE_TYPES, "statistics", "bond", "clock")
+        types = *RATING_EVENTS, *QUOTE_TYPES, "statistics", "bond", "position", "clock"
+        facts = step.all_new_facts.of(*types)
         quotes, dates = facts.of(*QUOTE_TYPES), facts.dates.union(e.date for e in facts.retracted)
         since = min([market.first_day, self._values.quoted.since, *(d.toordinal() for d in dates)])
         first_quoted = self._first_quoted_day(quotes)

@@ -29,6 +29,13 @@ def market():
     claim = {"type": "issuer", "date": "2020-02-03", "aliases": ["claimed twice"], "country": "US"}
     events += [claim | {"issuer": name} for name in (simulated_issuer(events), "Other")]
     events += quotes_of([event for event in events if event["type"] == "bond"][:4])
+    held = {"type": "position", "bond": next(e["bond"] for e in events if e["type"] == "bond")}
+    events += [
+        held | {"date": "2019-12-30", "face": 2e6, "portfolio": "fund"},
+        held | {"date": "2020-04-02", "face": 1e6, "lot": "second"},
+        held | {"date": "2020-05-04", "face": 5e5},
+        held | {"date": "2020-02-03", "face": 9e6, "portfolio": "fund", "bond": "with no terms"},
+    ]
     return sorted([*events, pooled, failed, declared, clock("2020-11-20")], key=lambda e: e["date"])
 
 

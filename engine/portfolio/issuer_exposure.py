@@ -1,0 +1,78 @@
+"""What the portfolios hold of each issuer, for its result."""
+
+import math
+from collections import defaultdict
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+
+from ..core.unpublished import ReadKeys
+from ..valuation.bonds.fixed import DIRTY
+from ..valuation.curves.market import conversions
+from ..valuation.pricer import Status
+from ..valuation.tracker import ValueTracker
+
+_PRICED_ALONE = 8  # after so many issuers in a step, the rest cost less together
+
+
+class IssuerExposures:
+    def __init__(self, values: ValueTracker) -> None:
+        self._values, self._bonds = values, values.bonds
+        #: By row, the issuer in whose exposure the bond last counted, or -1.
+        self._counted = np.zeros(0, np.int64)
+        self._read = ReadKeys()
+        self._asked = 0
+
+    def update(self, changed: Collection[str], all_moved: bool) -> list[str]:
+        """The issuers whose exposure these bonds, or a move in every value, may have changed."""
+        bonds, self._asked = self._bonds, 0
+        count = len(bonds.names)
+        if len(changed) >= count or not len(self._counted):
+            rows = np.arange(count)
+        else:
+            rows = np.array([bonds.rows[name] for name in changed if name in bonds.rows], np.int64)
+        if len(self._counted) < count:
+            self._counted = np.append(self._counted, np.full(count, -1))
+        before = self._counted[rows]
+        self._counted[rows] = np.where(bonds.are_held(rows), bonds.terms["issuer"][rows], -1)
+        names = self._names(np.append(before, self._counted[rows]))
+        return (
+            [*names, *self._read.take(lambda: self._names(self._counted))] if all_moved else names
+        )
+
+    def fields(self, issuer: str) -> dict[str, Any]:
+        """A bond with no value counts at its face. With no exchange rate there is no sum."""
+        self._read.note(issuer)
+        bonds, number = self._bonds, self._bonds.issuer_rows.get(issuer)
+        if number is None:
+            return {}
+        rows = np.array(bonds.issued[number], np.int64)
+        rows = rows[(bonds.terms["issuer"][rows] == number) & bonds.are_held(rows)]
+        if not len(rows):
+            return {}
+        self._asked += 1
+        if self._asked == _PRICED_ALONE:
+            self._values.values_of(np.flatnonzero(self._counted >= 0))
+        values, market = self._values.values_of(rows), self._values.pricer.market
+        rates = conversions(market, bonds.lists.currencies.names)[bonds.terms["currency"][rows]]
+        rates[values.status == Status.MATURED] = 0.0
+        if np.isnan(rates).any():
+            return {}
+        amounts: defaultdict[str, list[float]] = defaultdict(list)
+        at_face, prices = [], values.figures[:, DIRTY].tolist()
+        for row, price, rate in zip(rows.tolist(), prices, rates.tolist(), strict=True):
+            for portfolio, face in bonds.faces(row).items():
+                if math.isfinite(price):
+                    amounts[portfolio].append(price * face / 100 * rate)
+                else:
+                    amounts[portfolio].append(face * rate)
+                    at_face.append(face * rate)
+        return {
+            "exposure": math.fsum(amount for some in amounts.values() for amount in some),
+            "exposures": {name: math.fsum(amounts[name]) for name in sorted(amounts)},
+            "exposure_at_face": math.fsum(at_face),
+        }
+
+    def _names(self, issuers: np.ndarray) -> list[str]:
+        return [self._bonds.issuers[one] for one in set(issuers.tolist()) if one >= 0]
