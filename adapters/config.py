@@ -6,7 +6,7 @@ import tomllib
 from pathlib import Path
 from typing import Any, Literal
 
-from pydantic import Field, ValidationError, field_validator
+from pydantic import Field, ValidationError, ValidationInfo, field_validator
 from pydantic_settings import (
     BaseSettings,
     EnvSettingsSource,
@@ -69,6 +69,10 @@ class Config(BaseSettings, Settings):  # pyright: ignore[reportIncompatibleVaria
     http: str | None = None
     http_port: int = Field(default=8350, ge=0, le=65535)
     http_token: str | None = Field(default=None, repr=False)
+    http_write_token: str | None = Field(default=None, repr=False)
+    http_writes: bool = True
+    http_max_file_bytes: int = Field(default=64 * 2**20, ge=1, le=2**28)
+    http_posts_per_second: float = Field(default=100.0, gt=0, le=1e6)
     log_format: Literal["text", "json"] = "text"
 
     @classmethod
@@ -89,9 +93,11 @@ class Config(BaseSettings, Settings):  # pyright: ignore[reportIncompatibleVaria
             split_address(address)
         return address
 
-    @field_validator("http_token", mode="plain")
+    @field_validator("http_token", "http_write_token", mode="plain")
     @classmethod
-    def _is_token(cls, token: object) -> str | None:
+    def _is_token(cls, token: object, info: ValidationInfo) -> str | None:
+        if token and token == info.data.get("http_token"):
+            raise ValueError("must differ from http_token, or every reader could write")
         # Plain, since pydantic's own messages would quote it.
         if token is None or (isinstance(token, str) and re.fullmatch(r"[!-~]{16,512}", token)):
             return token

@@ -49,8 +49,13 @@ class RedisJournal:
         """Append without owning the book. This is safe while a service is running."""
         events = iter(events)
         while some := list(islice(events, _ENTRY_ITEMS)):
+            await self.post(Batch(some))
+
+    async def post(self, batch: Batch) -> None:
+        """As ``submit``, for one batch, which is taken whole or not at all."""
+        if batch:
             async with self._database.unchanged() as transaction:
-                self.add(transaction, Batch(some))
+                self.add(transaction, batch)
 
     async def request_rebuild(self) -> None:
         with self._database.reachable():

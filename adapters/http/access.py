@@ -11,6 +11,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from .address import is_loopback
 from .context import BookContext
+from .tokens import bearer_of, same
 
 PROBES = ("/healthz", "/readyz")
 _HEADERS = {
@@ -35,9 +36,9 @@ class AccessControl:
     def __init__(self, app: ASGIApp, context: BookContext) -> None:
         self._app = app
         self._root_context = context
-        self._token = (context.config.http_token or "").encode()
+        self._token = context.config.http_token or ""
         # Browsers share cookies between a host's ports, so it is not the token itself.
-        self._pass = hmac.new(self._token, b"cookie", "sha256").hexdigest()
+        self._pass = hmac.new(self._token.encode(), b"cookie", "sha256").hexdigest()
         self._cookie = f"creditstream-{(context.config.http or '').rpartition(':')[2]}"
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -60,13 +61,13 @@ class AccessControl:
 
     def _check_token(self, request: Request) -> Response | None:
         """A refusal or a sign-in response, or None to let the request through."""
-        scheme, _, bearer = request.headers.get("authorization", "").partition(" ")
+        bearer, write_token = bearer_of(request), self._root_context.config.http_write_token
         in_url, home = request.query_params.get("token", ""), request.scope["path"] == "/"
-        if _same(in_url, self._token):
+        if same(in_url, self._token):
             return self._sign_in(request) if home else None
-        if scheme.lower() == "bearer" and _same(bearer.strip(), self._token):
+        if same(bearer, self._token) or same(bearer, write_token):
             return None
-        if _same(request.cookies.get(self._cookie, ""), self._pass.encode()):
+        if same(request.cookies.get(self._cookie, ""), self._pass):
             return None
         challenge = {"WWW-Authenticate": "Bearer"}
         if home:
@@ -90,7 +91,3 @@ def _check_host(request: Request) -> Response | None:
         return None
     detail = "with no token this service answers only to localhost; set http_token for other names"
     return JSONResponse({"detail": detail}, 400)
-
-
-def _same(given: str, secret: bytes) -> bool:
-    return hmac.compare_digest(given.encode(errors="replace"), secret)

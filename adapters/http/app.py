@@ -5,25 +5,28 @@ from typing import Any
 from fastapi import FastAPI, HTTPException, Request
 from fastapi.exceptions import RequestValidationError
 from starlette.middleware.gzip import GZipMiddleware
+from starlette.requests import ClientDisconnect
 from starlette.responses import JSONResponse
 from starlette.types import ASGIApp
 
 from ...engine.errors import CreditstreamError, Unavailable
 from ...engine.results import KINDS
 from ..descriptions import VERSION
-from . import history_routes, operations, results, schema_routes, static_files, stream
+from . import history_routes, operations, results, schema_routes, static_files, stream, write_routes
 from .access import AccessControl
 from .context import BookContext, RequestedBook
+from .posting import PostGuard
 from .responses import Problem
 
 _BOOK = "/api/books/{book}"
 _TOKEN = {"type": "http", "scheme": "bearer", "description": "Needed if `http_token` is set."}
+_WRITE_TOKEN = _TOKEN | {"description": "`http_write_token`. Needed to write if any token is set."}
 
 
 class _Api(FastAPI):
     def openapi(self) -> dict[str, Any]:
         document = super().openapi()
-        document["components"]["securitySchemes"] = {"token": _TOKEN}
+        document["components"]["securitySchemes"] = {"token": _TOKEN, "write_token": _WRITE_TOKEN}
         return document | {"security": [{}, {"token": []}]}
 
 
@@ -37,12 +40,16 @@ def create_app(context: BookContext) -> ASGIApp:
         redoc_url=None,
         generate_unique_id_function=lambda route: route.name,
         responses={"4XX": {"model": Problem}},
-        exception_handlers={CreditstreamError: _refuse, RequestValidationError: _explain},
+        exception_handlers={
+            CreditstreamError: _refuse,
+            RequestValidationError: _explain,
+            ClientDisconnect: _refuse,
+        },
     )
     app.state.context = context
     for module in (operations, schema_routes):
         app.include_router(module.router)
-    for module in (stream, history_routes, results):
+    for module in (stream, write_routes, history_routes, results):
         app.include_router(module.router, prefix=_BOOK, responses={503: {"model": Problem}})
 
     @app.get(_BOOK + "/{kind}", include_in_schema=False)
@@ -51,7 +58,8 @@ def create_app(context: BookContext) -> ASGIApp:
         raise HTTPException(404, f"ask for KIND or KIND/KEY, with one of {', '.join(KINDS)}")
 
     app.include_router(static_files.router)
-    return AccessControl(GZipMiddleware(app, minimum_size=4096, compresslevel=1), context)
+    compressed = GZipMiddleware(app, minimum_size=4096, compresslevel=1)
+    return AccessControl(PostGuard(compressed, context.config), context)
 
 
 async def _refuse(_: Request, error: Exception) -> JSONResponse:

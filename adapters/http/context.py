@@ -5,6 +5,7 @@ from typing import Annotated
 
 from fastapi import Depends, HTTPException, Request
 
+from ...engine.messages import Horizon
 from ...state.connection import Database
 from ...state.formats import stored_format
 from ...state.out_stream import OutStream
@@ -12,6 +13,7 @@ from ..config import BOOK_NAME, Config
 from .health import Health
 from .history_cache import HistoryCache
 from .result_index import ResultIndexes
+from .worker import Worker
 
 
 class BookContext:
@@ -29,6 +31,8 @@ class BookContext:
         self.out = OutStream(self.database)
         self.indexes = ResultIndexes(self.database, self.out)
         self.history_cache = HistoryCache(self.database, config)
+        self.horizon = Horizon(config.max_days_ahead)
+        self.file_worker = Worker(config, "reading files", most_waiting=8, idle_seconds=120)
         self.responses: Counter[int] = Counter()
         self.streams = 0
         self.closing = False
@@ -45,10 +49,16 @@ class BookContext:
                 self._others[book] = BookContext(config, self.health, self)
         return self._others.get(book)
 
+    @property
+    def is_ours(self) -> bool:
+        """Another service's book is under that service's guard. Kafka's workers share theirs."""
+        return self is self.root or bool(self.config.kafka)
+
     async def close(self) -> None:
         for other in self._others.values():
             await other.close()
         await self.history_cache.close()
+        await self.file_worker.close()
         await self.database.close()
 
 
@@ -68,3 +78,13 @@ async def _requested_book(book: str, context: RootContext) -> BookContext:
 
 
 RequestedBook = Annotated[BookContext, Depends(_requested_book)]
+
+
+async def _writable_book(context: RequestedBook) -> BookContext:
+    if not context.is_ours:
+        book = context.config.book
+        raise HTTPException(403, f"book {book!r} can be written only through its own service")
+    return context
+
+
+WritableBook = Annotated[BookContext, Depends(_writable_book)]

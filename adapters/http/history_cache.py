@@ -10,7 +10,8 @@ from ...engine.service.tasks import cancel
 from ...state.connection import Database
 from ...state.session import committed_position
 from ..config import Config
-from .history_worker import HistoryReply, HistoryRequest, HistoryWorker
+from .history_worker import HistoryRequest, derive
+from .worker import Worker
 
 _IDLE_SECONDS = 600.0  # then the process ends, and its memory is free again
 _MOST_WAITING = 32
@@ -29,11 +30,11 @@ class _Cached(NamedTuple):
 class HistoryCache:
     def __init__(self, database: Database, config: Config) -> None:
         self._database = database
-        self._worker = HistoryWorker(config)
+        self._worker = Worker(config, "histories", _MOST_WAITING, _IDLE_SECONDS)
+        self._source = database.url, database.book, config.settings
         self._cached: OrderedDict[HistoryRequest, _Cached] = OrderedDict()
         self._waiting: dict[HistoryRequest, asyncio.Task[_Cached]] = {}
         self._lock = asyncio.Lock()
-        self._idle: asyncio.TimerHandle | None = None
 
     async def get(self, request: HistoryRequest) -> tuple[list[bytes], bool]:
         """The history, and whether the book has changed since it was computed."""
@@ -52,13 +53,13 @@ class HistoryCache:
 
     async def close(self) -> None:
         await cancel(*self._waiting.values())
-        self._worker.stop()
+        await self._worker.close()
 
     async def _renew(self, request: HistoryRequest) -> _Cached:
         try:
             async with self._lock:
                 position = await committed_position(self._database)
-                items, seconds = await self._derive(request)
+                items, seconds = await self._worker.call(derive, *self._source, request)
         finally:
             del self._waiting[request]
         derived = _Cached(items, position, time.monotonic() + _REUSE_PER_SECOND * seconds)
@@ -67,14 +68,6 @@ class HistoryCache:
         while len(self._cached) > _MOST_CACHED or self._size() > _MOST_CACHED_BYTES:
             self._cached.popitem(last=False)
         return derived
-
-    async def _derive(self, request: HistoryRequest) -> HistoryReply:
-        if self._idle:
-            self._idle.cancel()
-        try:
-            return await asyncio.to_thread(self._worker.ask, self._worker.start(), request)
-        finally:
-            self._idle = asyncio.get_running_loop().call_later(_IDLE_SECONDS, self._worker.stop)
 
     def _size(self) -> int:
         return sum(len(item) for derived in self._cached.values() for item in derived.items)

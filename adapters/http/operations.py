@@ -15,6 +15,7 @@ from ...state.status import read_status
 from ..descriptions import VERSION
 from .context import BookContext, RequestedBook, RootContext
 from .metrics import CONTENT_TYPE, exposition
+from .posting import writing_under
 from .responses import Books, FeedStatus, Probe, Problem, Status
 
 _PATIENCE_SECONDS = 3.0
@@ -105,6 +106,7 @@ async def _status(context: BookContext) -> Status:
         received=sum(feed.events for feed in feeds),
         rejected=stored.published["rejected"],
         position=(await context.out.end()).decode(),
+        writing=writing_under(context.config) if context.is_ours else "off",
     )
 
 

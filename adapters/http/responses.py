@@ -1,7 +1,7 @@
 """The schemas of HTTP responses other than results."""
 
 import datetime as dt
-from typing import Generic, TypeVar
+from typing import Generic, Literal, TypeVar
 
 from pydantic import BaseModel, Field
 from pydantic_core import to_json
@@ -81,6 +81,9 @@ class Status(BaseModel):
     )
     feeds: list[FeedStatus]
     position: str
+    writing: Literal["open", "token", "off"] = Field(
+        description="Whether this service takes posted events, and if they need the write token."
+    )
 
 
 def with_items(items: list[bytes], **fields: object) -> Response:

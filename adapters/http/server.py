@@ -29,7 +29,7 @@ class Server(uvicorn.Server):
         )
 
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
-        """Stop without waiting for requests, which is safe since they only read."""
+        """Stop without waiting for requests: a sender that had no answer sends again."""
         self._root_context.closing = True
         for server in self.servers:
             server.close()
