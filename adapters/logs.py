@@ -21,6 +21,8 @@ class JsonFormatter(logging.Formatter):
         }
         if record.exc_info:
             line["exception"] = self.formatException(record.exc_info)
+        elif record.exc_text:  # from the book's process
+            line["exception"] = record.exc_text
         return json.dumps(line)
 
 

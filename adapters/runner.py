@@ -14,6 +14,7 @@ from ..state.embedded import EmbeddedRedis
 from ..state.formats import take_over
 from ..state.local import disk_trouble
 from ..state.supervisor import EmbeddedServer
+from .book_process import BookProcess
 from .config import Config
 from .discovery import DataFolder
 from .embedded_servers import keep_running
@@ -59,6 +60,7 @@ async def serve(
         if listener:
             stack.enter_context(listener)
         stack.enter_context(responsive())
+        books = await stack.enter_async_context(BookProcess())
         embedded: dict[str, EmbeddedServer] = {}
 
         # Whether the embedded broker may hold events that the journal lacks.
@@ -98,9 +100,9 @@ async def serve(
             update=urls | {"http": address_of(listener) if listener else OFF}
         )
         if kafka:
-            job = _join_group(running, kafka, stop, alone="redis" in embedded)
+            job = _join_group(running, books, kafka, stop, alone="redis" in embedded)
         else:
-            job = await _take_book(running, stack, stop, volatile=embeds_broker)
+            job = await _take_book(running, books, stack, stop, volatile=embeds_broker)
         health = job.health
         if listener:
             await stack.enter_async_context(serving(listener, running, health))
@@ -134,14 +136,14 @@ async def serve(
 
 
 async def _take_book(
-    config: Config, stack: AsyncExitStack, stop: asyncio.Event, volatile: bool
+    config: Config, books: BookProcess, stack: AsyncExitStack, stop: asyncio.Event, volatile: bool
 ) -> _Job:
     broker = Broker.from_url(config.mqtt or "")
     database = await stack.enter_async_context(Database(config.redis or "", config.book))
     # Before the claim, so that a mistyped broker does not unseat a working instance.
     async with connect(broker):
         await take_over(database)
-    service = wire_service(config, database, broker, volatile)
+    service = wire_service(config, database, books, broker, volatile)
     return _Job(
         f"book {config.book}, MQTT at {broker.address}, Redis at {database.address}",
         Health(service, stop, lambda: [config.book]),
@@ -150,12 +152,14 @@ async def _take_book(
     )
 
 
-def _join_group(config: Config, kafka: "Kafka", stop: asyncio.Event, alone: bool) -> _Job:
+def _join_group(
+    config: Config, books: BookProcess, kafka: "Kafka", stop: asyncio.Event, alone: bool
+) -> _Job:
     from .kafka.worker import Worker
 
     if alone:
         log.warning("the embedded Redis serves one worker; give several the same --redis URL")
-    worker = Worker(config, kafka)
+    worker = Worker(config, kafka, books)
     redis = Database(config.redis or "", config.book).address
     return _Job(
         f"group {kafka.options.group}, Kafka at {kafka.address}, Redis at {redis}",

@@ -16,6 +16,8 @@ from ..state.outbox import KAFKA_OUTBOX, MQTT_OUTBOX, BrokerOutbox
 from ..state.recipients import Recipient
 from ..state.session import RedisSession
 from ..state.webhook_outbox import WebhookOutbox
+from .book_host import LocalBooks
+from .book_process import BookProcess
 from .config import Config
 from .mqtt.broker import Broker
 from .mqtt.intake import mqtt_source
@@ -29,6 +31,7 @@ from .webhook import Webhook
 def wire_service(
     config: Config,
     database: Database,
+    books: BookProcess,
     broker: Broker | None,
     volatile: bool,
     kafka: ConnectSink | None = None,
@@ -56,7 +59,7 @@ def wire_service(
     return Service(
         sources=sources,
         intake=Intake(journal, dt.date.today, config.max_days_ahead),
-        processor=_processor(config, database, journal, *(outbox for outbox, _ in routes)),
+        processor=_processor(config, database, books, journal, *(outbox for outbox, _ in routes)),
         deliveries=[Delivery(outbox, sink) for outbox, sink in routes],
     )
 
@@ -70,7 +73,7 @@ def wire_processor(config: Config, database: Database) -> Processor:
         outboxes.append(BrokerOutbox(database, None, KAFKA_OUTBOX))
     if config.webhook.url:
         outboxes.append(_webhook_outbox(config, database))
-    return _processor(config, database, RedisJournal(database), *outboxes)
+    return _processor(config, database, LocalBooks(), RedisJournal(database), *outboxes)
 
 
 def _webhook_outbox(config: Config, database: Database) -> WebhookOutbox:
@@ -78,8 +81,13 @@ def _webhook_outbox(config: Config, database: Database) -> WebhookOutbox:
 
 
 def _processor(
-    config: Config, database: Database, journal: RedisJournal, *outboxes: Recipient
+    config: Config,
+    database: Database,
+    books: BookProcess | LocalBooks,
+    journal: RedisJournal,
+    *outboxes: Recipient,
 ) -> Processor:
     latest = LatestResults(database, config.stream_length)
     resume = partial(RedisSession.resume, database, latest, *outboxes, journal=journal)
-    return Processor(database.book, config.settings, resume, dt.date.today, config.history_days)
+    link = partial(books.link, database.url, database.book)
+    return Processor(config.settings, resume, link, dt.date.today, config.history_days)

@@ -11,7 +11,7 @@ from typing import Any
 from pydantic_core import from_json, to_json
 
 from .errors import InvalidEvent
-from .events import Event, digest, parse_event
+from .events import Event, digest, load_event, parse_event
 from .results import Alert, Rejected
 
 MAX_MESSAGE_BYTES = 8 * 2**20
@@ -148,6 +148,25 @@ def decode(message: Message, received: dt.date, horizon: Horizon | None) -> Batc
         [reject(item.text, item.reason, received) for item in bad],
         refusals=[(at, one.reason) for at, one in enumerate(read) if isinstance(one, Unreadable)],
     )
+
+
+def load_events(texts: Iterable[bytes]) -> list[Event]:
+    """The events of JSON Lines that were valid when they were stored."""
+    return [*map(load_event, _lines(texts))]
+
+
+def load_journalled(
+    events: Iterable[bytes], rejected: Iterable[bytes], alerts: Iterable[bytes]
+) -> Batch:
+    return Batch(
+        load_events(events),
+        [*map(Rejected.model_validate_json, _lines(rejected))],
+        alerts=[*map(Alert.model_validate_json, _lines(alerts))],
+    )
+
+
+def _lines(texts: Iterable[bytes]) -> Iterator[bytes]:
+    return (line for text in texts for line in text.splitlines())
 
 
 def json_events(text: str, parse: Callable[[Any], Event]) -> Iterator[Event | Unreadable]:

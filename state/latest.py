@@ -5,10 +5,10 @@ from collections import defaultdict
 from collections.abc import AsyncIterator, Sequence
 from typing import Any
 
-from ..engine.results import Alert, Removed, Result
+from ..engine.results import Alert
+from ..engine.service.protocol import Encoded, encode
 from .activity import count_published
 from .connection import Database
-from .recipients import Encoded
 from .streams import append
 from .tables import write_hash
 
@@ -31,14 +31,10 @@ class LatestResults:
             return
         out = self._database.key("out")
         latest: defaultdict[str, dict[str, bytes | None]] = defaultdict(dict)
-        append(transaction, out, [(b"result", payload) for _, payload in results])
-        for result, payload in results:
-            if isinstance(result, Removed):
-                latest[result.of][result.key] = None
-            else:
-                retracted = isinstance(result, Alert) and result.retracted
-                latest[result.kind][result.key] = None if retracted else payload
-        count_published(self._database, transaction, (result.kind for result, _ in results))
+        append(transaction, out, [(b"result", result.payload) for result in results])
+        for kind, key, payload, removes, _ in results:
+            latest[removes or kind][key] = None if removes else payload
+        count_published(self._database, transaction, (result.kind for result in results))
         # Never trimmed into this commit's own results, whose alerts come first.
         transaction.xtrim(out, maxlen=max(self._stream_length, len(results)), approximate=True)
         for kind, rows in latest.items():
@@ -70,16 +66,16 @@ async def read_many(database: Database, kind: str, keys: Sequence[str]) -> list[
         return await database.client.hmget(latest_key(database, kind), keys) if keys else []
 
 
-async def keep_as_news(database: Database, results: Sequence[Result]) -> Sequence[Result]:
+async def keep_as_news(database: Database, results: Sequence[Encoded]) -> Sequence[Encoded]:
     """Whoever was paged by an alert must hear of its retraction or revision, however late."""
-    old = [result.key for result in results if isinstance(result, Alert) and result.history]
+    old = [result.key for result in results if result.history]
     standing = zip(old, await read_many(database, "alert", old), strict=True)
     paged = {key for key, row in standing if row and not Alert.model_validate_json(row).history}
     if not paged:
         return results
     return [
-        one.model_copy(update={"history": False})
-        if isinstance(one, Alert) and one.key in paged
+        encode(Alert.model_validate_json(one.payload).model_copy(update={"history": False}))
+        if one.history and one.key in paged
         else one
         for one in results
     ]

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from ..engine.service.ports import Outgoing
+from ..engine.service.protocol import Encoded
 from .connection import Database
-from .recipients import Encoded
 from .streams import RecentEntries, append, position_order
 
 
@@ -22,7 +22,7 @@ class NoticeQueue:
         self._maybe_more = True
 
     def add(self, transaction: Any, results: Sequence[Encoded]) -> None:
-        notices = [Outgoing(result.kind, result.key, payload) for result, payload in results]
+        notices = [Outgoing(one.kind, one.key, one.payload) for one in results]
 
         def keep(positions: list[bytes]) -> None:
             self._recent.keep(notices, positions)

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 from ..engine.results import RETAINED_KINDS, Removed
 from ..engine.service.ports import BULK, BULK_KINDS, Outgoing
+from ..engine.service.protocol import Encoded
 from .connection import Database
 from .latest import latest_key, read_many
 from .notices import NoticeQueue
-from .recipients import Encoded
 from .value_queue import Key, ValueQueue, Values
 
 log = logging.getLogger(__name__)
@@ -63,16 +63,16 @@ class BrokerOutbox:
         self._repricing, self._singles_at = False, 0.0
 
     def add(self, transaction: Any, results: Sequence[Encoded]) -> None:
-        notices = [one for one in results if one.result.kind not in RETAINED_KINDS]
+        notices = [one for one in results if one.kind not in RETAINED_KINDS]
         self._notices.add(transaction, notices)
         if self._most_waiting is not None:
             self._most_waiting += len(notices)
         values: dict[Key, bytes | None] = {}
-        for result, payload in results:
-            if isinstance(result, Removed):
-                values[result.of, result.key] = None
-            elif result.kind in RETAINED_KINDS:
-                values[result.kind, result.key] = payload
+        for kind, key, payload, removes, _ in results:
+            if kind in RETAINED_KINDS:
+                values[kind, key] = payload
+            elif kind == "removed" and removes:
+                values[removes, key] = None
         # A commit that got no reply may still have succeeded.
         in_doubt, self._committing = self._committing, True
 

@@ -1,14 +1,9 @@
 """Where a commit puts its results."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Protocol
 
-from ..engine.results import Result
-
-
-class Encoded(NamedTuple):
-    result: Result
-    payload: bytes
+from ..engine.service.protocol import Encoded
 
 
 class Recipient(Protocol):

@@ -3,19 +3,15 @@
 import asyncio
 from collections.abc import Sequence
 
-from ..engine.events import Event, load_event
-from ..engine.messages import Batch
-from ..engine.results import Alert, Result
+from ..engine.results import Alert
+from ..engine.service.protocol import Journalled, Outcome, Writes, encode
 from . import staging
 from .connection import BLOCK_MS, Database
 from .journal import RedisJournal
 from .latest import keep_as_news, read_many
-from .recipients import Encoded, Recipient
+from .recipients import Recipient
 from .sidecar import RedisSidecar
 from .streams import position_order
-from .tables import RedisStore
-
-_FEW_RESULTS = 1000  # more would keep the loop from intake while they are encoded
 
 
 class RedisSession:
@@ -28,7 +24,7 @@ class RedisSession:
         sidecar: RedisSidecar,
     ) -> None:
         self.sidecar = sidecar
-        self.store = RedisStore(database)
+        self._staged = staging.Staged(database)
         self._database = database
         self._journal = journal
         self._recipients = recipients
@@ -47,21 +43,17 @@ class RedisSession:
         journal.tail.clear()  # Redis may have gone back to an earlier state.
         await staging.discard(database)
         position = await committed_position(database)
-        sidecar = await RedisSidecar.resume(database, position or b"0")
+        sidecar = await RedisSidecar.resume(database, journal, position or b"0")
         return cls(database, journal, recipients, position, sidecar)
 
-    async def read(self, wait: bool) -> Batch:
+    async def read(self, wait: bool) -> Journalled:
         for recipient in self._recipients:
             if not await recipient.has_room():
                 await asyncio.sleep(BLOCK_MS / 1000 if wait else 0)
-                return Batch()
-        batch, self._read_to = await self._journal.read(self._read_to, wait)
-        self._uncounted += len(batch.events)
-        return batch
-
-    async def read_all(self) -> list[Event]:
-        chunks = self._journal.lines(self._read_to)
-        return [load_event(line) async for lines in chunks for line in lines]
+                return Journalled()
+        journalled, self._read_to = await self._journal.read_unparsed(self._read_to, wait)
+        self._uncounted += sum(lines.count(b"\n") + 1 for lines in journalled.events)
+        return journalled
 
     async def send_early(self, alerts: Sequence[Alert]) -> None:
         keys = [alert.key for alert in alerts]
@@ -70,24 +62,25 @@ class RedisSession:
             async with self._database.fenced(position=self._committed) as transaction:
                 self.sidecar.record(transaction, news)
                 for recipient in self._recipients:
-                    recipient.add(transaction, _encode(news))
+                    recipient.add(transaction, [*map(encode, news)])
 
-    async def commit(self, results: Sequence[Result], unpublished: int = 0) -> None:
-        results = self.sidecar.settle(results, self._read_to, self.store)
+    async def stage(self, writes: Writes) -> None:
+        await self._staged.add(writes)
+
+    async def commit(self, outcome: Outcome) -> None:
+        results = self.sidecar.settle(outcome.results, self._read_to, outcome.has_rating_alerts)
         results = await keep_as_news(self._database, results)
-        small = len(results) <= _FEW_RESULTS
-        encoded = _encode(results) if small else await asyncio.to_thread(_encode, results)
-        key = self._database.key
-        staged = await self.store.stage()
+        key, staged = self._database.key, self._staged
         # The position is checked too: a commit that timed out may have landed after all.
-        async with self._database.fenced(position=self._committed, **staged) as transaction:
-            self.store.flush_into(transaction)
+        async with self._database.fenced(position=self._committed, **staged.guard) as transaction:
+            staged.switch_in(transaction, outcome.writes)
             self.sidecar.finish(transaction)
             for recipient in self._recipients:
-                recipient.add(transaction, encoded)
-            transaction.mset({key("position"): self._read_to, key("owed"): unpublished})
+                recipient.add(transaction, results)
+            transaction.mset({key("position"): self._read_to, key("owed"): outcome.unpublished})
             transaction.incrby(key("applied"), self._uncounted)
         self._committed, self._uncounted = self._read_to, 0
+        self._staged = staging.Staged(self._database)
 
 
 async def committed_position(database: Database) -> bytes | None:
@@ -102,7 +95,3 @@ async def has_caught_up(database: Database, end: bytes) -> bool:
             database.key("position"), database.key("owed")
         )
     return position_order(position) >= position_order(end) and not int(unpublished or 0)
-
-
-def _encode(results: Sequence[Result]) -> list[Encoded]:
-    return [Encoded(result, result.to_json().encode()) for result in results]

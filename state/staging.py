@@ -1,15 +1,14 @@
 """Large writes go ahead of their commit, since Redis caps what one transaction may queue."""
 
 import secrets
-from collections.abc import Iterator, Mapping
+from collections import defaultdict
 from typing import Any
 
+from ..engine.service.protocol import Writes
 from .connection import Database
+from .tables import table_key, write_hash
 
-#: The most that one transaction carries, unless a single row is larger.
-MOST_BYTES = 32 * 2**20
 _INDEX, _MARK = "staged", "staged-mark"
-_ROW_BYTES = 40  # what the protocol adds to a row
 
 _SWITCH_IN = """
 if redis.call('EXISTS', KEYS[2]) == 0 then return redis.call('RENAME', KEYS[1], KEYS[2]) end
@@ -19,39 +18,49 @@ end
 return redis.call('UNLINK', KEYS[1])
 """
 
-Tables = Mapping[str, Mapping[str, bytes | None]]
 
-
-def is_large(tables: Tables) -> bool:
-    sizes = (_size(key, row) for rows in tables.values() for key, row in rows.items())
-    return sum(sizes) > MOST_BYTES
-
-
-async def stage(database: Database, tables: Tables) -> tuple[set[str], dict[str, bytes]]:
-    """Write the rows that have values under new keys. Return their tables, and a guard.
+class Staged:
+    """The writes of one commit, all but the last portion of which go under new keys.
 
     Nothing reads them until ``switch_in``, so a crash leaves the book as it was. Each portion
     is guarded on the one before, and the commit on the last, in case a failover loses one.
     """
-    staged, guard = set[str](), dict[str, bytes]()
-    for portion in _portions(tables):
-        async with database.fenced(**guard) as transaction:
-            guard = {_MARK: secrets.token_hex(8).encode()}
-            transaction.set(database.key(_MARK), guard[_MARK])
-            for table, rows in portion.items():
-                transaction.sadd(database.key(_INDEX), _staged_key(database, table))
-                transaction.hset(_staged_key(database, table), mapping=rows)
-        staged.update(portion)
-    return staged, guard
 
+    def __init__(self, database: Database) -> None:
+        self._database = database
+        self._tables: set[str] = set()
+        self._dropped: set[str] = set()
+        self._deleted: defaultdict[str, dict[str, None]] = defaultdict(dict)
+        #: The keys, with their values, on which the next transaction must be guarded.
+        self.guard: dict[str, bytes] = {}
 
-def switch_in(database: Database, transaction: Any, table: str, key: str) -> None:
-    """As part of the commit, move a table's staged rows into the hash ``key``."""
-    transaction.eval(_SWITCH_IN, 2, _staged_key(database, table), key)
+    async def add(self, writes: Writes) -> None:
+        database, mark = self._database, secrets.token_hex(8).encode()
+        self._dropped |= writes.dropped
+        async with database.fenced(**self.guard) as transaction:
+            transaction.set(database.key(_MARK), mark)
+            for table, rows in writes.rows.items():
+                self._deleted[table] |= {key: None for key, row in rows.items() if row is None}
+                if kept := {key: row for key, row in rows.items() if row is not None}:
+                    transaction.sadd(database.key(_INDEX), self._key(table))
+                    write_hash(transaction, self._key(table), kept)
+                    self._tables.add(table)
+        self.guard = {_MARK: mark}
 
+    def switch_in(self, transaction: Any, last: Writes) -> None:
+        """As part of the commit, make all the writes. No row is in two portions."""
+        database = self._database
+        for table in self._dropped | last.dropped:
+            transaction.unlink(table_key(database, table))
+        for table in self._tables:
+            transaction.eval(_SWITCH_IN, 2, self._key(table), table_key(database, table))
+        for table, rows in (*self._deleted.items(), *last.rows.items()):
+            write_hash(transaction, table_key(database, table), rows)
+        if self.guard:
+            transaction.unlink(database.key(_INDEX), database.key(_MARK))
 
-def finish(database: Database, transaction: Any) -> None:
-    transaction.unlink(database.key(_INDEX), database.key(_MARK))
+    def _key(self, table: str) -> str:
+        return self._database.key(f"staged:{table}")
 
 
 async def discard(database: Database) -> None:
@@ -60,29 +69,4 @@ async def discard(database: Database) -> None:
         left_over = await database.client.smembers(database.key(_INDEX))
     if left_over:
         async with database.fenced() as transaction:
-            transaction.unlink(*left_over)
-            finish(database, transaction)
-
-
-def _portions(tables: Tables) -> Iterator[dict[str, dict[str, bytes]]]:
-    portion: dict[str, dict[str, bytes]] = {}
-    size = 0
-    for table, rows in tables.items():
-        for key, row in rows.items():
-            if row is None:
-                continue
-            if portion and size + _size(key, row) > MOST_BYTES:
-                yield portion
-                portion, size = {}, 0
-            portion.setdefault(table, {})[key] = row
-            size += _size(key, row)
-    if portion:
-        yield portion
-
-
-def _size(key: str, row: bytes | None) -> int:
-    return len(key) + len(row or b"") + _ROW_BYTES
-
-
-def _staged_key(database: Database, table: str) -> str:
-    return database.key(f"staged:{table}")
+            transaction.unlink(*left_over, database.key(_INDEX), database.key(_MARK))

@@ -2,12 +2,17 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from itertools import chain
 from typing import Any
 
 from ..engine.core.store import overlay
-from . import staging
+from ..engine.service.protocol import Writes
 from .connection import Database
 from .table_cache import TableCache
+
+#: The most that one transaction carries of a book's state, give or take a row.
+MOST_BYTES = 8 * 2**20
+_ROW_BYTES = 40  # what the protocol adds to a row
 
 _READ_IF_SMALL = """
 if redis.call('HLEN', KEYS[1]) > tonumber(ARGV[1]) then return false end
@@ -27,7 +32,6 @@ class RedisStore:
         self._database = database
         self._pending: defaultdict[str, dict[str, bytes | None]] = defaultdict(dict)
         self._dropped: set[str] = set()
-        self._staged: set[str] = set()
         self._cache = TableCache(self._fetch_if_small)
 
     def get(self, table: str, keys: Sequence[str]) -> list[bytes | None]:
@@ -57,33 +61,30 @@ class RedisStore:
         self._pending.pop(table, None)
         self._dropped.add(table)
 
-    async def stage(self) -> dict[str, bytes]:
-        """Call it before ``flush_into``, which then carries little however much was written.
-
-        Return the keys, with their values, on which that transaction must be guarded.
-        """
-        if not staging.is_large(self._pending):
-            return {}
-        self._staged, guard = await staging.stage(self._database, self._pending)
-        return guard
-
-    def flush_into(self, transaction: Any) -> None:
-        for table in self._dropped:
-            transaction.unlink(self._key(table))
+    def take_writes(self) -> Writes:
+        """The next portion. Nothing may be read or written until all of them are committed."""
+        dropped, self._dropped = self._dropped, set()
+        for table in dropped:
             self._cache.forget(table)
-        self._dropped.clear()
-        for table, rows in self._pending.items():
-            if table in self._staged:
-                staging.switch_in(self._database, transaction, table, self._key(table))
-                deleted = {key: None for key, row in rows.items() if row is None}
-                write_hash(transaction, self._key(table), deleted)
-            else:
-                write_hash(transaction, self._key(table), rows)
-            self._cache.write(table, rows)
-        self._pending.clear()
-        if self._staged:
-            staging.finish(self._database, transaction)
-            self._staged.clear()
+        portion: dict[str, dict[str, bytes | None]] = {}
+        room = MOST_BYTES
+        while self._pending and room > 0:
+            table, rows = self._pending.popitem()
+            # Sizing a large table for each of its portions would take longer than splitting it.
+            size = _size(rows) if len(rows) * _ROW_BYTES <= room else room + 1
+            if size > room:
+                left, rows, size = rows, {}, 0
+                while left and size < room:
+                    key, row = left.popitem()
+                    rows[key] = row
+                    size += len(key) + len(row or b"") + _ROW_BYTES
+                if left:
+                    self._pending[table] = left
+            if rows:
+                portion[table] = rows
+                self._cache.write(table, rows)
+            room -= size
+        return Writes(dropped, portion, has_more=bool(self._pending))
 
     def _fetch_if_small(self, table: str, rows: int, size: int) -> dict[str, bytes] | None:
         with self._database.reachable():
@@ -93,12 +94,22 @@ class RedisStore:
         return dict(zip(map(bytes.decode, found[::2]), found[1::2], strict=True))
 
     def _key(self, table: str) -> str:
-        return self._database.key(f"state:{table}")
+        return table_key(self._database, table)
+
+
+def table_key(database: Database, table: str) -> str:
+    return database.key(f"state:{table}")
 
 
 def write_hash(transaction: Any, key: str, rows: Mapping[str, bytes | None]) -> None:
     """Set the rows that have a value and delete the others."""
-    if kept := {field: value for field, value in rows.items() if value is not None}:
-        transaction.hset(key, mapping=kept)
-    if gone := [field for field, value in rows.items() if value is None]:
-        transaction.hdel(key, *gone)
+    if None in rows.values():
+        transaction.hdel(key, *(field for field, value in rows.items() if value is None))
+        rows = {field: value for field, value in rows.items() if value is not None}
+    if rows:
+        transaction.execute_command("HSET", key, *chain.from_iterable(rows.items()))
+
+
+def _size(rows: Mapping[str, bytes | None]) -> int:
+    values = sum(map(len, filter(None, rows.values())))
+    return values + sum(map(len, rows)) + _ROW_BYTES * len(rows)

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 from ..engine.results import Alert
 from ..engine.service.ports import Outgoing
+from ..engine.service.protocol import Encoded
 from .connection import Database
 from .notices import NoticeQueue
-from .recipients import Encoded
 
 log = logging.getLogger(__name__)
 
@@ -43,8 +43,9 @@ class WebhookOutbox:
         self._report_at = 0.0
 
     def add(self, transaction: Any, results: Sequence[Encoded]) -> None:
-        if alerts := [r for r in results if isinstance(r.result, Alert) and self._pages(r.result)]:
-            self._notices.add(transaction, alerts)
+        alerts = (one for one in results if one.kind == "alert")
+        if paging := [one for one in alerts if self._pages(Alert.model_validate_json(one.payload))]:
+            self._notices.add(transaction, paging)
 
     async def has_room(self) -> bool:
         return True

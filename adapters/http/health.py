@@ -11,6 +11,9 @@ class Connected(Protocol):
     @property
     def connected(self) -> bool: ...
 
+    @property
+    def is_restarting(self) -> bool: ...
+
 
 @dataclass
 class Health:
@@ -32,4 +35,6 @@ class Health:
             return f"the embedded {min(down)} is down; the log has the cause"
         if not self.loaded:
             return "the book is being loaded"
+        if self.service.is_restarting:
+            return "the book's process has ended, and is being started again"
         return None if self.service.connected else "the broker or Redis cannot be reached"

@@ -10,10 +10,12 @@ from aiokafka import AIOKafkaProducer, ConsumerRebalanceListener, TopicPartition
 from aiokafka.coordinator.assignors.sticky.sticky_assignor import StickyPartitionAssignor
 
 from ...engine.errors import CreditstreamError, Unavailable
+from ...engine.service import Service
 from ...engine.service.ports import ConnectSink
 from ...engine.service.retry import RETRY_SECONDS
 from ...engine.service.tasks import cancel, race
 from ...state.connection import Database
+from ..book_process import BookProcess
 from ..config import Config
 from ..mqtt.broker import Broker
 from ..mqtt.client import connect
@@ -33,8 +35,10 @@ _TEND_SESSIONS = 2
 class Worker:
     """Runs the books that the group assigns to it."""
 
-    def __init__(self, config: Config, kafka: Kafka) -> None:
+    def __init__(self, config: Config, kafka: Kafka, process: BookProcess) -> None:
         self._config = config
+        self._process = process
+        self._services: dict[Database, Service] = {}
         self._kafka = kafka
         self._broker = Broker.from_url(config.mqtt) if config.mqtt else None
         self._books: Books | None = None
@@ -44,6 +48,10 @@ class Worker:
     @property
     def connected(self) -> bool:
         return self._is_reading and self._kafka_answers
+
+    @property
+    def is_restarting(self) -> bool:
+        return any(service.is_restarting for service in self._services.copy().values())
 
     def books(self) -> list[str]:
         return self._books.hosted() if self._books else []
@@ -98,8 +106,13 @@ class Worker:
                 log.error("%s", error)
 
     async def _run_book(self, database: Database, sink: ConnectSink, stop: asyncio.Event) -> None:
-        service = wire_service(self._config, database, self._broker, volatile=False, kafka=sink)
-        await race(service.run(stop, lambda: None), database.keep_alive())
+        service = self._services[database] = wire_service(
+            self._config, database, self._process, self._broker, volatile=False, kafka=sink
+        )
+        try:
+            await race(service.run(stop, lambda: None), database.keep_alive())
+        finally:
+            del self._services[database]
 
     async def _belong(
         self, books: Books, stop: asyncio.Event, on_ready: Callable[[], None]

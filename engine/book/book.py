@@ -2,7 +2,7 @@
 
 import datetime as dt
 import logging
-from collections.abc import Callable, Iterator, Mapping, Sequence, Set
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set
 from typing import Any, TypeVar
 
 from ..core.alert_ledger import in_order
@@ -225,19 +225,23 @@ class Book:
         """Some unpublished results, as they stand now: up to ``limit``, and at most a page more."""
         return self._publish(self._unpublished.take(limit))
 
-    def _start_over(self, events: Sequence[Event], *, urgent: bool = False) -> list[Result]:
-        """Make these the book's only events. Alerts that still stand are not sent again.
+    def _start_over(self, batches: Iterable[Sequence[Event]]) -> list[Result]:
+        """Make these the book's only events, and leave every value unpublished.
 
-        With ``urgent``, every value is left unpublished.
+        Alerts that still stand are not sent again.
         """
+        self._progress.begin("", 0, 1)
         self._names.clear()
         self._facts.clear()
-        named = self._names.admit(events)
-        self._facts.admit(named.events)
+        rejected: list[Rejected] = []
+        for events in batches:
+            named = self._names.admit(events)
+            self._facts.admit(named.events)
+            rejected += named.rejected
         self._note_described(Identity())
         self._set_date(self._facts.latest_date())
         self._run(lambda _: None)
-        return [*(self._apply_urgent([]) if urgent else self.apply([])), *named.rejected]
+        return [*self._apply_urgent([]), *rejected]
 
     def _replay(self, facts: Sequence[Event], today: dt.date) -> None:
         """Take facts and stand on ``today``, for a study that reads the book and publishes nothing.

@@ -36,6 +36,10 @@ class Service:
         """Whether every source is subscribed just now."""
         return len(self.intake.connected) == len(self.sources)
 
+    @property
+    def is_restarting(self) -> bool:
+        return self.processor.is_restarting
+
     async def run(self, stop: asyncio.Event, on_ready: Callable[[], None]) -> None:
         """Serve until ``stop``, then let each stage finish what the one before gave it.
 

@@ -4,18 +4,18 @@ import asyncio
 import datetime as dt
 import logging
 from collections import defaultdict
-from collections.abc import Awaitable, Callable, Sequence
+from collections.abc import Awaitable, Callable, Coroutine, Sequence
 from typing import Any, TypeVar
 
-from ..core.progress import Progress
-from ..errors import Unavailable
-from ..events import Default, Rating
 from ..results import Alert
-from .ports import Sidecar
+from .ports import Action, BookLink, Sidecar
+from .protocol import ActionAlerts, HowFar
+from .tasks import cancel
 
 log = logging.getLogger(__name__)
 
-_LOOK_SECONDS = 0.02
+_SHORT_STEP_SECONDS = 0.015
+_LOOK_SECONDS = 0.05  # for what others have journalled; intake's own entries wake us
 _REPORT_SECONDS = 0.5
 # Actions on more issuers at once are a backfill, and looking at each would slow the book.
 _MOST_ISSUERS = 20
@@ -31,57 +31,64 @@ class LongSteps:
     """
 
     def __init__(
-        self,
-        sidecar: Sidecar,
-        progress: Progress,
-        send: Callable[[Sequence[Alert]], Awaitable[None]],
+        self, sidecar: Sidecar, book: BookLink, send: Callable[[Sequence[Alert]], Awaitable[None]]
     ) -> None:
-        self._sidecar, self._progress, self._send = sidecar, progress, send
+        self._sidecar, self._book, self._send = sidecar, book, send
+        #: The last step was attended to, which only a commit brings to an end.
+        self.was_long = False
 
-    async def beside(self, step: asyncio.Future[_Value], book_date: dt.date | None) -> _Value:
+    async def beside(self, work: Coroutine[Any, Any, _Value], book_date: dt.date | None) -> _Value:
         """Wait for a step, and meanwhile send early alerts and report its progress."""
+        step, self.was_long = asyncio.create_task(work), False
+        tasks: list[asyncio.Task[Any]] = [step]
         try:
-            await self._attend(step, book_date)
-        except Unavailable:
-            # A thread cannot be stopped, and the next attempt must not run beside it.
-            await asyncio.gather(step, return_exceptions=True)
-            raise
-        return step.result()
+            if not (await asyncio.wait(tasks, timeout=_SHORT_STEP_SECONDS))[0]:
+                self.was_long = True
+                tasks += map(asyncio.create_task, (self._look(step, book_date), self._report(step)))
+                await asyncio.gather(*tasks)
+            return step.result()
+        finally:
+            if self.was_long or not step.done():
+                await cancel(*tasks)
 
-    async def _attend(self, step: asyncio.Future[Any], book_date: dt.date | None) -> None:
+    async def _report(self, step: asyncio.Future[Any]) -> None:
         clock = asyncio.get_running_loop().time
-        started = reported = clock()
-        unapplied: defaultdict[str, list[Rating | Default]] = defaultdict(list)
-        while not (await asyncio.wait([step], timeout=_LOOK_SECONDS))[0]:
-            events = await self._sidecar.read_ahead()
-            for event in events:
-                unapplied[event.issuer].append(event)
-            if events:
-                since = (book_date or max(event.date for event in events)) - _NEWS
-                issuers = {event.issuer for event in events if event.date >= since}
+        started = clock()
+        while not (await asyncio.wait([step], timeout=_REPORT_SECONDS))[0]:
+            if found := await _before(step, self._book.ask(HowFar())):
+                await self._sidecar.report(*found, clock() - started)
+
+    async def _look(self, step: asyncio.Future[Any], book_date: dt.date | None) -> None:
+        unapplied: defaultdict[str, list[Action]] = defaultdict(list)
+        while not step.done():
+            actions = await self._sidecar.read_ahead()
+            for action in actions:
+                unapplied[action.issuer].append(action)
+            if actions:
+                since = (book_date or max(action.date for action in actions)) - _NEWS
+                issuers = {action.issuer for action in actions if action.date >= since}
                 if 0 < len(issuers) <= _MOST_ISSUERS:
-                    await self._alert(step, [e for name in issuers for e in unapplied[name]], since)
-            if clock() - reported >= _REPORT_SECONDS:
-                reported = clock()
-                await self._sidecar.report(
-                    self._progress.part, self._progress.share, reported - started
-                )
+                    of_issuers = [action for name in issuers for action in unapplied[name]]
+                    alerts = await _before(step, self._alerts_of(of_issuers)) or ()
+                    if news := [alert for alert in alerts if alert.as_of >= since]:
+                        await self._send(news)
+            await _before(step, self._sidecar.wait_for_more(_LOOK_SECONDS))
 
-    async def _alert(
-        self, step: asyncio.Future[Any], actions: list[Rating | Default], since: dt.date
-    ) -> None:
-        look = asyncio.ensure_future(asyncio.to_thread(self._alerts_of, actions))
-        await asyncio.wait([look, step], return_when=asyncio.FIRST_COMPLETED)
-        # A finished step does not wait for the look-up, which only reads.
-        if look.done() and not step.done():
-            await self._send([alert for alert in look.result() if alert.as_of >= since])
-
-    def _alerts_of(self, actions: list[Rating | Default]) -> list[Alert]:
-        # Imported here, since intake starts before the compiler is loaded.
-        from ..ratings.alerts import action_alerts
-
+    async def _alerts_of(self, actions: list[Action]) -> list[Alert]:
         try:
-            return action_alerts(self._sidecar.history_of(actions))
+            history = await asyncio.to_thread(self._sidecar.history_of, actions)
+            return await self._book.ask(ActionAlerts(history)) if history else []
         except Exception as error:
             log.warning("alerts wait for the book, since none could be raised early: %r", error)
             return []
+
+
+async def _before(step: asyncio.Future[Any], work: Coroutine[Any, Any, _Value]) -> _Value | None:
+    """The result of work that only reads, or None if the step ends first."""
+    task = asyncio.create_task(work)
+    try:
+        await asyncio.wait([task, step], return_when=asyncio.FIRST_COMPLETED)
+        return None if step.done() else task.result()
+    finally:
+        task.cancel()
+        task.add_done_callback(lambda done: done.cancelled() or done.exception())

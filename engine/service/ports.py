@@ -1,13 +1,13 @@
 """What the service needs of its surroundings. Any call may raise ``Unavailable``."""
 
+import datetime as dt
 from collections.abc import Callable, Sequence
 from contextlib import AbstractAsyncContextManager
 from typing import NamedTuple, Protocol
 
-from ..core.store import Store
-from ..events import Default, Event, Rating
 from ..messages import Batch, Message, Refusals
-from ..results import Alert, Result
+from ..results import Alert
+from .protocol import Journalled, Outcome, Reply, Request, Writes
 
 
 class Source(Protocol):
@@ -53,15 +53,37 @@ class Journal(Protocol):
     async def append(self, batch: Batch) -> None: ...
 
 
+class BookLink(Protocol):
+    """One book, wherever it runs, from its last commit until an error."""
+
+    async def ask(self, request: Request[Reply]) -> Reply: ...
+
+    def check(self) -> None:
+        """Raise if its process has ended."""
+        ...
+
+
+class Action(NamedTuple):
+    """A rating or a default, as the journal has it."""
+
+    issuer: str
+    date: dt.date
+    line: bytes
+
+
 class Sidecar(Protocol):
     """What can be done beside a step, without the book."""
 
-    async def read_ahead(self) -> list[Rating | Default]:
+    async def read_ahead(self) -> list[Action]:
         """The next rating actions in the journal, counting from the last commit."""
         ...
 
-    def history_of(self, unapplied: Sequence[Rating | Default]) -> list[Event]:
-        """The committed rating actions of these events' issuers, then the events, less duplicates.
+    async def wait_for_more(self, seconds: float) -> None:
+        """Until there may be more to read ahead, and no longer than this."""
+        ...
+
+    def history_of(self, unapplied: Sequence[Action]) -> list[bytes]:
+        """The committed rating actions of these issuers, then these less duplicates, as JSON.
 
         It leaves out any issuer of whom the book might say otherwise. It blocks.
         """
@@ -76,28 +98,22 @@ class Session(Protocol):
     """One stretch of work on a book's state, from its last commit until an error."""
 
     @property
-    def store(self) -> Store: ...
-
-    @property
     def sidecar(self) -> Sidecar: ...
 
     async def send_early(self, alerts: Sequence[Alert]) -> None:
         """Publish those that do not already stand. A later commit confirms or retracts them."""
         ...
 
-    async def read(self, wait: bool) -> Batch:
+    async def read(self, wait: bool) -> Journalled:
         """The next entries of the journal; empty if there are none, or no room for results."""
         ...
 
-    async def read_all(self) -> list[Event]:
-        """Every event of the journal, as far as it has been read."""
+    async def stage(self, writes: Writes) -> None:
+        """Put aside a portion of the next commit."""
         ...
 
-    async def commit(self, results: Sequence[Result], unpublished: int) -> None:
-        """Save the store's writes, the journal position and the results, all or nothing.
-
-        ``unpublished`` is how many more results the book has yet to give.
-        """
+    async def commit(self, outcome: Outcome) -> None:
+        """Save the book's writes, the journal position and the results, all or nothing."""
         ...
 
 
@@ -117,3 +133,5 @@ class Outbox(Protocol):
 
 Connect = Callable[[], AbstractAsyncContextManager[Source]]
 ConnectSink = Callable[[], AbstractAsyncContextManager[Sink]]
+#: It takes what to call as soon as the book's process dies.
+LinkBook = Callable[[Callable[[], None]], AbstractAsyncContextManager[BookLink]]

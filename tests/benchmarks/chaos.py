@@ -23,7 +23,7 @@ OTHERS = [
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--kills", type=int, default=100)
+    parser.add_argument("--kills", type=int, default=100, help="and a quarter more of its book")
     parser.add_argument("--each", type=int, default=5, help="of every other fault")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--servers", choices=["both", "own", "embedded"], default="both")
@@ -33,7 +33,8 @@ def main():
         parser.error("Mosquitto is not installed; give --servers embedded")
 
     events = simulate(seed=options.seed, issuers=150, months=48).events
-    faults = ["kill_service"] * options.kills + OTHERS * options.each
+    faults = ["kill_service"] * options.kills + ["kill_book"] * (options.kills // 4)
+    faults += OTHERS * options.each
     faults += ["stall_redis_past_its_timeout"]
     runs = {
         "own": (mosquitto, faults + ["restart_broker", "cap_broker"] * options.each),

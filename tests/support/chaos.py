@@ -19,6 +19,7 @@ from .servers import (
     end_session,
     endpoints,
     eventually,
+    is_running,
     stop_embedded,
     stored,
 )
@@ -97,10 +98,17 @@ class Chaos:
 
     def kill_service(self):
         self._services[-1].kill()
+        eventually(lambda: not any(map(is_running, self._services[-1].book_pids)), 30)
         self._start()
         # Sometimes the next fault finds it still starting.
         if self._rng.random() < 0.8:
             self._services[-1].wait_until_ready()
+
+    def kill_book(self):
+        service = self._services[-1].wait_until_ready()
+        before = service.book_pids
+        os.kill(before[-1], signal.SIGKILL)
+        eventually(lambda: service.book_pids != before)
 
     def kill_redis(self):
         os.kill(self._redis_pid(), signal.SIGKILL)

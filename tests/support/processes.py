@@ -35,9 +35,42 @@ def _run(arguments, environment, stdout, stderr):
     os.environ.update(environment)
     for descriptor, path in ((1, stdout), (2, stderr)):
         os.dup2(os.open(path, os.O_WRONLY | os.O_APPEND), descriptor)
+    if arguments[:1] in (["run"], ["demo"]):
+        _fork_book_processes()
     signal.signal(signal.SIGUSR1, _cut_connections)
     sys.argv = ["creditstream", *arguments]
     main()
+
+
+def _fork_book_processes():
+    """The book's process, and a successor, are forked warm too, before there is any thread."""
+    from creditstream.adapters import book_process, book_worker
+
+    forked, launch_cold = [], book_process.launch
+    for _ in range(2):
+        ours, theirs = socket.socketpair()
+        if not (pid := os.fork()):
+            os.setsid()
+            for connection in (ours, *(connection for _, connection in forked)):
+                connection.close()
+            book_worker.work(theirs.detach())
+        theirs.close()
+        forked.append((_Forked(pid), ours))
+    book_process.launch = lambda: forked.pop(0) if forked else launch_cold()
+
+
+class _Forked:
+    def __init__(self, pid):
+        self.pid, self._code = pid, None
+
+    def kill(self):
+        if self._code is None:
+            os.kill(self.pid, signal.SIGKILL)
+
+    def wait(self):
+        with contextlib.suppress(ChildProcessError):
+            self._code = os.waitstatus_to_exitcode(os.waitpid(self.pid, 0)[1])
+        return self._code
 
 
 def _cut_connections(*_):

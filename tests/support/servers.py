@@ -3,6 +3,7 @@
 import getpass
 import json
 import os
+import re
 import signal
 import socket
 import subprocess
@@ -85,6 +86,12 @@ def stop_embedded(folder):
         EmbeddedBroker(pid.parent, port=0).stop()
 
 
+def is_running(pid):
+    """A zombie is not."""
+    state = subprocess.run(["ps", "-o", "stat=", "-p", str(pid)], capture_output=True).stdout
+    return state.strip()[:1] not in (b"", b"Z")
+
+
 def listening(port):
     with socket.socket() as probe:
         return probe.connect_ex(("127.0.0.1", port)) == 0
@@ -106,6 +113,11 @@ class Service:
     @property
     def log(self):
         return self._log.read_text()
+
+    @property
+    def book_pids(self):
+        """Each process that its books have run in."""
+        return [*map(int, re.findall(r"the models run in process (\d+)", self.log))]
 
     def wait_until_ready(self):
         eventually(lambda: "ready:" in self.log or not self.process.is_alive())

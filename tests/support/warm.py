@@ -2,6 +2,6 @@
 
 import creditstream.adapters.cli.main
 import creditstream.adapters.http.server  # noqa: F401
-from creditstream.engine.service.processing import load_engine
+from creditstream.adapters.book_host import load_engine
 
 load_engine()

@@ -4,7 +4,7 @@ from creditstream.engine import simulate
 from support.chaos import Chaos
 
 MARKET = simulate(seed=7, issuers=60, months=8).events
-FAULTS = ["kill_service"] * 4
+FAULTS = ["kill_service"] * 4 + ["kill_book"]
 FAULTS += ["kill_redis", "stall_redis", "fill_redis", "cut_connections", "start_rival"]
 
 

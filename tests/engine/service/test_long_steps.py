@@ -13,11 +13,11 @@ from creditstream.engine.errors import Unavailable
 from creditstream.engine.rates.part import RatesPart
 from creditstream.engine.ratings.part import RatingsPart
 from creditstream.engine.service.tasks import cancel
-from creditstream.state import staging
+from creditstream.state import staging, tables
 from creditstream.state.connection import Database
 from creditstream.state.formats import take_over
 from creditstream.state.journal import RedisJournal
-from creditstream.state.session import has_caught_up
+from creditstream.state.session import RedisSession, has_caught_up
 from creditstream.state.status import read_status
 from support.events import bond, clock, curve, default, rating, served
 from support.servers import stored
@@ -170,19 +170,18 @@ def test_a_duplicate_raises_no_early_alert(run):
 
 
 def test_a_large_commit_goes_in_pieces_and_a_crash_among_them_changes_nothing(run, monkeypatch):
-    sizes, portions = [], staging._portions
+    sizes, add = [], staging.Staged.add
 
-    def crashing_once(tables):
-        for portion in portions(tables):
-            rows = [row for rows in portion.values() for row in rows.values()]
-            sizes.append(sum(map(len, rows)) if len(rows) > 1 else 0)
-            if len(sizes) == 3:
-                raise ZeroDivisionError
-            yield portion
+    async def crashing_once(staged, writes):
+        rows = [len(row or b"") for rows in writes.rows.values() for row in rows.values()]
+        sizes.append(sum(rows) - max(rows))
+        if len(sizes) == 3:
+            raise ZeroDivisionError
+        await add(staged, writes)
 
     async def scenario(rig):
-        monkeypatch.setattr(staging, "MOST_BYTES", 2000)
-        monkeypatch.setattr(staging, "_portions", crashing_once)
+        monkeypatch.setattr(tables, "MOST_BYTES", 2000)
+        monkeypatch.setattr(staging.Staged, "add", crashing_once)
         await rig.send(*curve("2024-03-04"), bond("2024-03-04"), LONG_WORK, clock("2024-05-01"))
         with contextlib.suppress(ZeroDivisionError):
             await rig.task
@@ -199,17 +198,17 @@ def test_a_large_commit_goes_in_pieces_and_a_crash_among_them_changes_nothing(ru
 
 
 def test_a_commit_whose_staged_rows_were_lost_does_not_land(run, monkeypatch):
-    stage = staging.stage
+    commit = RedisSession.commit
 
     async def scenario(rig):
-        async def then_fail_over(database, tables):
-            monkeypatch.setattr(staging, "stage", stage)
-            staged = await stage(database, tables)
-            await database.client.unlink(*await database.client.keys("*:staged*"))
-            return staged
+        async def after_failover(session, outcome):
+            if staged := await rig.database.client.keys("*:staged*"):
+                monkeypatch.setattr(RedisSession, "commit", commit)
+                await rig.database.client.unlink(*staged)
+            await commit(session, outcome)
 
-        monkeypatch.setattr(staging, "MOST_BYTES", 10)
-        monkeypatch.setattr(staging, "stage", then_fail_over)
+        monkeypatch.setattr(tables, "MOST_BYTES", 10)
+        monkeypatch.setattr(RedisSession, "commit", after_failover)
         await rig.send(CUT)
         with pytest.raises(Unavailable, match="not as it was left"):
             await rig.task

@@ -10,10 +10,12 @@ import redis
 from creditstream.engine import Book, CreditstreamError, simulate
 from creditstream.engine.errors import Unavailable
 from creditstream.engine.messages import reject
+from creditstream.engine.service.protocol import Outcome, encode
 from creditstream.state import latest
 from creditstream.state.connection import Database
 from creditstream.state.outbox import BrokerOutbox
 from creditstream.state.session import RedisSession
+from creditstream.state.tables import RedisStore
 from support.events import rating, served
 from support.servers import Subscriber, eventually, stored
 
@@ -97,7 +99,7 @@ def test_only_the_newest_rejections_are_kept(redis_server, monkeypatch):
         await database.claim()
         session = await RedisSession.resume(database, latest.LatestResults(database, 100))
         for number in range(6):
-            await session.commit([reject(str(number), "bad", dt.date(2024, 1, 5))])
+            await session.commit(Outcome([encode(reject(str(number), "bad", dt.date(2024, 1, 5)))]))
         await database.close()
 
     asyncio.run(scenario())
@@ -122,13 +124,14 @@ def test_a_stale_commit_writes_nothing(redis_server):
         old, new = Database(redis_server.url, "main"), Database(redis_server.url, "main")
         await old.claim()
         stale, fresh = [await RedisSession.resume(old, BrokerOutbox(old, 10)) for _ in range(2)]
-        await fresh.commit([])
-        results = Book(_store=stale.store).apply([rating("2024-01-05", "A")])
+        await fresh.commit(Outcome())
+        results = Book(_store=(store := RedisStore(old))).apply([rating("2024-01-05", "A")])
+        outcome = Outcome([*map(encode, results)], store.take_writes())
         with pytest.raises(Unavailable, match="not as it was left"):
-            await stale.commit(results)
+            await stale.commit(outcome)
         await new.claim()
         with pytest.raises(CreditstreamError, match="taken over"):
-            await fresh.commit(results)
+            await fresh.commit(outcome)
         keys = await new.client.keys()
         await old.close()
         await new.close()

@@ -10,12 +10,14 @@ from creditstream.engine import Clock, CreditstreamError
 from creditstream.engine.core.store import MemoryStore
 from creditstream.engine.errors import Unavailable
 from creditstream.engine.messages import Batch, reject
+from creditstream.engine.service.protocol import Outcome, encode
 from creditstream.state import table_cache
 from creditstream.state.connection import Database
 from creditstream.state.journal import RedisJournal
 from creditstream.state.latest import LatestResults
 from creditstream.state.outbox import BrokerOutbox
 from creditstream.state.session import RedisSession
+from creditstream.state.tables import RedisStore
 from creditstream.state.transactions import Transaction
 from creditstream.state.value_queue import ValueQueue
 from support.events import bond, book_of, curve
@@ -74,7 +76,13 @@ def test_the_journal_is_read_in_order_whoever_wrote_it(run):
     async def scenario(database):
         rng, own, guest = random.Random(0), RedisJournal(database), RedisJournal(database)
         events = [Clock(date=DAY + dt.timedelta(days=index)) for index in range(100)]
-        read, position = [], b"0"
+        read, position, from_memory, take = [], b"0", set(), own.tail.take
+
+        def noting(after):
+            from_memory.add(bool((taken := take(after))[0]))
+            return taken
+
+        own.tail.take = noting
         for event in events:
             await rng.choice([own, own, guest]).append(Batch([event]))
             if rng.random() < 0.5:
@@ -83,7 +91,7 @@ def test_the_journal_is_read_in_order_whoever_wrote_it(run):
         while (step := await own.read(position, wait=False))[0]:
             read, position = read + step[0].events, step[1]
         assert read == events
-        assert {one is event for one, event in zip(read, events, strict=True)} == {True, False}
+        assert from_memory == {True, False}
 
     run(scenario)
 
@@ -96,15 +104,15 @@ def test_copied_tables_agree_with_a_plain_store(run, monkeypatch):
         rng, plain, keys = random.Random(0), MemoryStore(), list("abcdefghijkl")
         for step in range(600):
             if step % 100 == 0:
-                session = await RedisSession.resume(database)
+                session, held = await RedisSession.resume(database), RedisStore(database)
             table, draw = rng.choice("wxyz"), rng.random()
             rows = {key: rng.choice([None, b"", b"%d" % step]) for key in rng.sample(keys, 3)}
-            for store in (plain, session.store):
+            for store in (plain, held):
                 store.drop(table) if draw < 0.05 else store.write(table, rows)
             if draw > 0.8 or step % 100 == 99:
-                await session.commit([])
+                await session.commit(Outcome(writes=held.take_writes()))
             table = rng.choice("wxyz")
-            assert session.store.get(table, keys) == plain.get(table, keys)
+            assert held.get(table, keys) == plain.get(table, keys)
 
     run(scenario)
 
@@ -119,10 +127,11 @@ def test_a_commit_that_landed_unanswered_is_still_published(run, monkeypatch):
         await outbox.requeue()
         assert await outbox.take() == []
         results = [reject("x", "bad", DAY), *book_of(*curve(DAY), bond(DAY)).results("bond")]
+        outcome = Outcome([*map(encode, results)])
         with monkeypatch.context() as patch, pytest.raises(Unavailable):
             patch.setattr(Transaction, "committed", lose_the_answer)
-            await (await RedisSession.resume(database, *recipients)).commit(results)
-        await (await RedisSession.resume(database, *recipients)).commit([])
+            await (await RedisSession.resume(database, *recipients)).commit(outcome)
+        await (await RedisSession.resume(database, *recipients)).commit(Outcome())
         assert [message.kind for message in await outbox.take()] == ["rejected", "bulk", "bond"]
 
     run(scenario)
@@ -133,8 +142,8 @@ def test_single_values_follow_the_bulk_and_all_arrive(run):
         outbox, kinds = BrokerOutbox(database, 100), []
         session = await RedisSession.resume(database, LatestResults(database, 1000), outbox)
         bonds = [bond(DAY, f"B{index}") for index in range(600)]
-        await session.commit(book_of(*curve(DAY), *bonds).results("bond"))
-        await session.commit([])  # as the last commit before a stop, which ends the pacing
+        await session.commit(Outcome([*map(encode, book_of(*curve(DAY), *bonds).results("bond"))]))
+        await session.commit(Outcome())  # as the last before a stop, which ends the pacing
         while messages := await outbox.take():
             kinds += [(kind, payload.count(b'"kind":"bond"')) for kind, _, payload in messages]
         assert sum(count for kind, count in kinds if kind == "bulk") == 600
