@@ -68,8 +68,10 @@ class Book:
         _store: Store | None = None,
         _parts: Parts | None = None,
         _progress: Progress | None = None,
+        _alerts: bool = True,
     ) -> None:
         self._settings = settings = settings or Settings()
+        self._name = name
         self._store = store = _store or MemoryStore()
         self._facts = FactStore(store)
         self._names = NameLimits(settings.limits, store)
@@ -81,7 +83,7 @@ class Book:
         self._runners: dict[type[Part], PartRunner] = {}
         self._progress = _progress or Progress()
         shared = Shared(
-            name, settings, store, self._facts, self.get, self._progress, self._additions
+            name, settings, store, self._facts, self.get, self._progress, self._additions, _alerts
         )
         for part_type in parts:
             self._runners[part_type] = PartRunner(part_type, shared, self._runners)

@@ -36,6 +36,7 @@ class Shared(NamedTuple):
     result: Callable[[str, str], Result | None]
     progress: Progress
     additions: Callable[[str, str], dict[str, Any]]
+    wants_alerts: bool
 
 
 class PartRunner:
@@ -230,7 +231,7 @@ class PartRunner:
             self._stop()
             return {}
         with self._contained(step.now if step else dt.date.min, fatal=True):
-            name, settings, _, facts, result, progress, additions = self._shared
+            name, settings, _, facts, result, progress, additions, wants_alerts = self._shared
             self.part = self.part_type(
                 Context(
                     settings,
@@ -242,6 +243,7 @@ class PartRunner:
                     name,
                     progress,
                     additions,
+                    wants_alerts,
                 )
             )
             return self.part.advance(step) if step else {}

@@ -69,7 +69,8 @@ def replay_result(
     """The result at each of ``stops``, from only the parts behind it. Facts are in date order."""
     if kind == "portfolio" and all(vars(fact)["portfolio"] != key for fact in facts.of("position")):
         name = key  # No position names it, so it is the book's own.
-    book = Book(settings, name=name, _parts=_parts_behind(kind, bool(facts.of(*QUOTE_TYPES))))
+    parts = _parts_behind(kind, bool(facts.of(*QUOTE_TYPES)))
+    book = Book(settings, name=name, _parts=parts, _alerts=False)
     by_date: dict[dt.date, Result] = {}
     dates, taken, first_day = [fact.date for fact in facts], 0, 0
     for today in stops:

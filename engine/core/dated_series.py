@@ -4,7 +4,6 @@ A series is cut into pages of consecutive entries, so that a read or a late writ
 pages that it touches. A short series is one row.
 """
 
-import datetime as dt
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
@@ -14,9 +13,9 @@ from typing import Any, NamedTuple
 
 from pydantic_core import from_json, to_json
 
-from .store import Store
+from .store import FOREVER as FOREVER
+from .store import Store, last_day_of
 
-FOREVER = dt.date.max.toordinal()
 _INDEX_PAGE_SIZE = 32
 
 
@@ -48,12 +47,16 @@ class DatedSeries:
     def __init__(self, store: Store, table: str, page_size: int) -> None:
         self._store, self._page_size = store, page_size
         self._newest, self._older = table, f"{table}:older"
+        self._last_day = last_day_of(store)
 
     def latest(self) -> Iterator[tuple[str, int, Any]]:
         """The name, last day and last value of every series."""
         for name, row in self._store.read(self._newest).items():
             _, days, values = from_json(row)
-            yield name, days[-1], values[-1]
+            if days[-1] > self._last_day:
+                days, values = self.before(name, FOREVER)
+            if days:
+                yield name, days[-1], values[-1]
 
     def between(self, name: str, first: int = 0, last: int = FOREVER, earlier: int = 0) -> Entries:
         """The entries from ``first`` to ``last``, after up to ``earlier`` that precede them."""
@@ -67,6 +70,9 @@ class DatedSeries:
         self, firsts: Mapping[str, int], last: int = FOREVER, earlier: int = 0
     ) -> dict[str, Entries]:
         """``between`` for many series at once, each from its own first day."""
+        if self._last_day < FOREVER:
+            firsts = {name: min(first, self._last_day + 1) for name, first in firsts.items()}
+            last = min(last, self._last_day)
         newest = self._newest_pages(firsts)
         reaching_back = {
             name: firsts[name]

@@ -15,7 +15,7 @@ from .issuer_names import IssuerNames
 from .joined_facts import JoinedFacts
 from .new_facts import NewFacts
 from .notes import Notes
-from .store import Store
+from .store import FOREVER, Store, last_day_of
 
 _SEEN = "seen"
 _OF_AN_ISSUER = ("rating", "default", "accounts")
@@ -30,7 +30,7 @@ class FactStore:
     """
 
     def __init__(self, store: Store) -> None:
-        self._store = store
+        self._store, self._last_day = store, last_day_of(store)
         self._events = EventFacts(store)
         self.notes = Notes(store)
         self._columns = {type: ColumnFacts(store, type) for type in VALUE_FIELDS}
@@ -75,6 +75,8 @@ class FactStore:
 
     def joined(self, facts: NewFacts) -> NewFacts:
         """Stored facts under their issuers' names."""
+        if self._last_day < FOREVER:
+            facts = facts.before(dt.date.fromordinal(self._last_day + 1))
         return self._joined.standing(facts, self.names.identity)
 
     def clear(self) -> None:

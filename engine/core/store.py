@@ -1,7 +1,10 @@
 """Where a book keeps what it does not hold in memory: named tables of bytes."""
 
+import datetime as dt
 from collections.abc import Mapping, Sequence
 from typing import Protocol
+
+FOREVER = dt.date.max.toordinal()
 
 
 class Store(Protocol):
@@ -16,6 +19,11 @@ class Store(Protocol):
         ...
 
     def drop(self, table: str) -> None: ...
+
+
+def last_day_of(store: Store) -> int:
+    """A store that shows a book's past has a ``last_day``, after which readers see nothing."""
+    return getattr(store, "last_day", FOREVER)
 
 
 class MemoryStore:
@@ -43,6 +51,7 @@ class Compartment:
         self._store = store
         self._prefix = prefix
         self._tables = set(store.read(prefix))
+        self.last_day = last_day_of(store)
 
     def tables(self) -> list[str]:
         return sorted(self._tables)

@@ -41,7 +41,8 @@ class ValuationPart(Part):
         facts, issuers = step.new_facts, self._ratings.changed_issuers
         market = self._markets.update(facts.of("rate", "curve", "spread"), step.changed["rate"])
         bonds = self.tracker.update(step, issuers, market, bool(step.changed["migration"]))
-        self._moves.advance(step, market)
+        if self.context.wants_alerts:
+            self._moves.advance(step, market)
         self.exchange_rates_moved = market.exchange_rates
         quoted = self.tracker.quoted
         bonds = [*bonds, *quoted.priced] if quoted.priced else bonds
