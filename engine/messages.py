@@ -3,15 +3,16 @@
 import datetime as dt
 import json
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any
 
+import msgspec
 from pydantic_core import from_json, to_json
 
 from .errors import InvalidEvent
-from .events import Event, digest, load_event, parse_event
+from .events import Event, digest, parse_event
+from .plain_events import plain_event, stored_event
 from .results import Alert, Rejected
 
 MAX_MESSAGE_BYTES = 8 * 2**20
@@ -20,6 +21,7 @@ MAX_REJECTIONS = 100  # of one message; any further items share one
 _START_BYTES = 4096
 _PAYLOAD_BYTES = 2**16
 _REASON_BYTES = 2**13
+_ITEMS = msgspec.json.Decoder(list[msgspec.Raw])
 _YEAR = dt.timedelta(days=366)
 
 
@@ -122,10 +124,8 @@ def decode(message: Message, received: dt.date, horizon: Horizon | None) -> Batc
         return _refused_whole(message.text, message.reason, received)
     if len(message) > MAX_MESSAGE_BYTES:
         return decode(oversized(message), received, horizon)
-    # Most messages are one good event.
-    if len(message) <= _START_BYTES:
-        with suppress(ValueError):
-            return Batch([parse(from_json(message))])
+    if events := _all_good(message, received, horizon):
+        return Batch(events)
     try:
         text = message.decode("utf-8-sig")
     except UnicodeDecodeError as error:
@@ -150,9 +150,24 @@ def decode(message: Message, received: dt.date, horizon: Horizon | None) -> Batc
     )
 
 
+def _all_good(message: bytes, received: dt.date, horizon: Horizon | None) -> list[Event] | None:
+    """The events of a message that has nothing wrong with it, as most have."""
+    try:
+        items = _ITEMS.decode(message) if message[:1] == b"[" else message.split(b"\n")
+        if len(items) > MAX_MESSAGE_ITEMS:
+            return None
+        events = [plain_event(one) or parse_event(from_json(bytes(one))) for one in items if one]
+        if horizon:
+            for event in events:
+                horizon.check(event, received)
+    except (msgspec.DecodeError, ValueError, RecursionError):
+        return None
+    return events
+
+
 def load_events(texts: Iterable[bytes]) -> list[Event]:
     """The events of JSON Lines that were valid when they were stored."""
-    return [*map(load_event, _lines(texts))]
+    return [*map(stored_event, _lines(texts))]
 
 
 def load_journalled(

@@ -91,7 +91,7 @@ async def _from_2(database: Database, transaction: Any) -> None:
 
 
 async def _from_3(database: Database, transaction: Any) -> None:
-    """Nothing moves: format 4 adds types of event that an older version could not read."""
+    """Nothing moves: format 4 adds events and zipped entries that an older one could not read."""
 
 
 _MIGRATIONS = {1: _from_1, 2: _from_2, 3: _from_3}

@@ -1,6 +1,7 @@
 """The journal: every accepted event and every rejection, in order of arrival."""
 
 import asyncio
+import zlib
 from collections.abc import AsyncIterator, Iterable, Iterator, Mapping, Sequence
 from itertools import islice
 from typing import Any
@@ -15,6 +16,7 @@ from .streams import RecentEntries, append
 
 _ENTRY_ITEMS = 500
 _ENTRY_BYTES = 2**18
+_ZIP_BYTES = 2**14
 _READ_ENTRIES = 100
 _TAIL_ENTRIES = 64
 _MOST_AT_ONCE = 100_000
@@ -24,7 +26,10 @@ Fields = Mapping[bytes, bytes]
 
 
 class RedisJournal:
-    """A stream of JSON Lines in ``events``, ``rejected`` or ``alerts``, and ``rebuild`` marks."""
+    """A stream of JSON Lines in ``events``, ``rejected`` or ``alerts``, and ``rebuild`` marks.
+
+    Many events together are in ``zipped``, where a price takes about 8 bytes rather than 70.
+    """
 
     def __init__(self, database: Database) -> None:
         self._database = database
@@ -49,7 +54,7 @@ class RedisJournal:
             self.appended.set()
 
         if entries:
-            append(transaction, self._key, entries)
+            append(transaction, self._key, [_compact(*entry) for entry in entries])
             writes.hold(book)
             transaction.then(appended)
         count_received(self._database, transaction, batch.events)
@@ -125,7 +130,13 @@ class RedisJournal:
 
 def events_in(fields: Fields) -> bytes:
     """An entry's events, if any, as JSON Lines."""
-    return fields.get(b"events", b"")
+    return zlib.decompress(fields[b"zipped"]) if b"zipped" in fields else fields.get(b"events", b"")
+
+
+def _compact(name: bytes, lines: bytes) -> tuple[bytes, bytes]:
+    if name == b"events" and len(lines) >= _ZIP_BYTES:
+        return b"zipped", zlib.compress(lines, 1)
+    return name, lines
 
 
 def _gather(found: Journalled, fields: Fields) -> list[bytes]:

@@ -20,7 +20,7 @@ from ..engine.service.ports import Action
 from ..engine.service.protocol import Encoded, encode
 from .connection import Database
 from .facts import StoredFacts
-from .journal import RedisJournal
+from .journal import RedisJournal, events_in
 from .streams import position_order
 from .tables import table_key, write_hash
 
@@ -77,7 +77,7 @@ class RedisSidecar:
             self._appended.set()
         if entries:
             self._read_to = entries[-1][0]
-        return _actions([fields.get(b"events", b"") for _, fields in entries])
+        return _actions([events_in(fields) for _, fields in entries])
 
     async def wait_for_more(self, seconds: float) -> None:
         with suppress(TimeoutError):

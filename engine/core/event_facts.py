@@ -7,7 +7,8 @@ from functools import lru_cache
 from json.encoder import encode_basestring_ascii
 
 from ..dates import period_of
-from ..events import Event, load_event, subject_of
+from ..events import Event, subject_of
+from ..plain_events import stored_event
 from .corrections import Version, seconds_of, surviving
 from .store import Compartment, Store
 
@@ -52,7 +53,7 @@ class EventFacts:
         for table, key in map(_place, events):
             keys[table][key] = None
         rows = (row for table, some in keys.items() for row in self._standing.get(table, [*some]))
-        return [*map(load_event, filter(None, rows))]
+        return [*map(stored_event, filter(None, rows))]
 
     def clear(self) -> None:
         self._standing.clear()
@@ -78,7 +79,7 @@ class EventFacts:
                 admitted[key], rows[key] = event, text.encode()
         stored = self._standing.get(table, contested), self._replaced.get(table, contested)
         for key, row, count in zip(contested, *stored, strict=True):
-            was = load_event(row) if row else None
+            was = stored_event(row) if row else None
             now = self._contest(table, key, int(count or 0), was, [e for e, _ in arrivals[key]])
             if now and now != was:
                 admitted[key], rows[key] = now, now.to_json().encode()
@@ -100,7 +101,7 @@ class EventFacts:
         if any(event.retracted for event in arrivals):
             rows = dict.fromkeys([key, *(f"{key} {number}" for number in range(count))])
             older = self._replaced.get(table, [*rows][1:])
-            events, count = [*map(load_event, filter(None, older)), *events], 0
+            events, count = [*map(stored_event, filter(None, older)), *events], 0
         *replaced, standing = _surviving(events) or [None]
         for number, event in enumerate(filter(None, replaced), count):
             rows |= {f"{key} {number}": event.to_json().encode(), key: b"%d" % (number + 1)}
@@ -116,7 +117,7 @@ class EventFacts:
         if table not in self._parsed:
             new = self._admitted.get(table, {})
             rows = self._standing.read(table).items()
-            self._parsed[table] = [new.get(key) or load_event(text) for key, text in rows]
+            self._parsed[table] = [new.get(key) or stored_event(text) for key, text in rows]
         return self._parsed[table]
 
     def _by_subject(self, table: str) -> dict[str | None, list[Event]]:

@@ -8,6 +8,7 @@ from importlib.resources import files
 
 import redis
 from creditstream.engine.simulation import simulate
+from creditstream.state.journal import events_in
 from creditstream.state.local import free_port
 from redis.backoff import NoBackoff
 from redis.crc import key_slot
@@ -187,7 +188,7 @@ def held(url, book, kinds=KINDS):
 def journal(url, book):
     with redis.Redis.from_url(url) as client:
         entries = client.xrange(f"creditstream:{{{book}}}:journal")
-    lines = (line for _, fields in entries for line in fields.get(b"events", b"").splitlines())
+    lines = (line for _, fields in entries for line in events_in(fields).splitlines())
     return [json.loads(line) for line in lines]
 
 
