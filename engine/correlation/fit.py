@@ -15,11 +15,13 @@ from ..errors import CreditstreamError
 from ..events import Quote, describe
 from ..frames import Events, parsed_events
 from ..models import correlation as model
+from ..models.arrays import Floats
 from ..models.correlation.estimate import common_factor
 from ..models.correlation.panel import fit_moves, step_starts
 from ..results.correlation import CorrelationResult, PrincipalFactor, ShrunkCovariance
 from ..settings import Settings
 from ..settings.correlation import GroupSettings
+from .logs import in_logs, with_logs
 from .periods import Period, adjacent, moves_between, period_number
 from .window import END, Window, dated
 
@@ -52,12 +54,16 @@ def fit_correlation(
     periods = _periods(quotes, chosen)
     steps = _steps(periods, chosen, horizon, overlap)
     independent = horizon == 1 or not overlap
-    rows = np.array(
-        [dated(moves_between(a, b, chosen).row(), a.last, b.last) for a, b in steps], np.float64
-    ).reshape(-1, END + 1)
+    rows = _rows(steps, chosen)
     window = Window().pushed(rows, chosen)
     fitted = window.fit(chosen, horizon, independent)
     result = window.result(group, periods[-1].last, chosen, fitted, horizon)
+    logs = None
+    if not chosen.log:
+        twin = in_logs(chosen)
+        log_steps = _steps(_periods(quotes, twin), twin, horizon, overlap)
+        logs = Window().pushed(_rows(log_steps, twin), twin)
+    result = with_logs(result, logs, chosen)
 
     extras: dict[str, Any] = {}
     if not independent:
@@ -147,6 +153,11 @@ def _steps(
         before = periods[i] if all(links[i : i + horizon]) else replace(periods[i], values={})
         steps.append((before, periods[i + horizon]))
     return steps
+
+
+def _rows(steps: list[_Step], settings: GroupSettings) -> Floats:
+    rows = [dated(moves_between(a, b, settings).row(), a.last, b.last) for a, b in steps]
+    return np.array(rows, np.float64).reshape(-1, END + 1)
 
 
 def _panel_fit(

@@ -9,7 +9,7 @@ from .tracker import CorrelationTracker
 
 class CorrelationPart(Part):
     name = "correlation"
-    version = 2
+    version = 3
     kinds = ("correlation",)
     event_types = ("quote",)
     sections = ("correlation",)

@@ -15,6 +15,7 @@ from ..models.correlation.moments import Moments
 from ..models.correlation.rows import IncrementalRow
 from ..results import Alert, CorrelationResult
 from ..settings.correlation import GroupSettings
+from .logs import in_logs, with_logs
 from .periods import Period, adjacent, moves_between, period_number
 from .window import Totals, Window, dated
 
@@ -36,15 +37,21 @@ class CorrelationTracker:
 
     ``_steps[i]`` leads from period i to the next, and ``_period_ends[i]`` is the state at the end
     of period i. The last step is provisional, since only a later period shows that it is complete.
+    A group in levels has a twin in logs, which raises no alert.
     """
 
     def __init__(self, group: str, settings: GroupSettings, rule: Rule) -> None:
         self._group = group
         self._settings = settings
         self._rule = rule
+        self._logs = None
+        if not settings.log:
+            self._logs = CorrelationTracker(group, in_logs(settings), lambda *_: None)
         self._start([], _PeriodEnd(Window()))
 
     def open(self, period: int, snapshot: Snapshot | None) -> None:
+        if self._logs:
+            self._logs.open(period, snapshot and snapshot.part("logs"))
         if snapshot is None:
             self._start([], _PeriodEnd(Window()))
             return
@@ -57,7 +64,10 @@ class CorrelationTracker:
 
     def update(self, events: Iterable[Event]) -> dict[str, list[Alert]]:
         # In date order, a batch never splits a step that it has already summed.
-        for event in sorted(events, key=attrgetter("date")):
+        events = sorted(events, key=attrgetter("date"))
+        if self._logs:
+            self._logs.update(events)
+        for event in events:
             assert isinstance(event, Quote)
             self._take(event)
         while (index := len(self._period_ends) - 1) < len(self._steps) - 1:
@@ -70,6 +80,8 @@ class CorrelationTracker:
         return {self._group: [state.raised for state in self._period_ends if state.raised]}
 
     def close(self) -> list[Alert]:
+        if self._logs:
+            self._logs.close()
         self._periods, self._steps = self._periods[-2:], self._steps[-1:]
         self._period_ends = [self._period_ends[-1]._replace(raised=None)]
         return []
@@ -90,16 +102,20 @@ class CorrelationTracker:
         for i, period in enumerate(self._periods):
             days = [date.toordinal() for date in period.dates.values()]
             arrays[f"period{i}"] = np.array([[*period.values.values()], days])
-        return Snapshot(data, arrays)
+        snapshot = Snapshot(data, arrays)
+        return snapshot.with_parts(logs=self._logs.save()) if self._logs else snapshot
 
     def result(self) -> CorrelationResult | None:
         """The estimate as if the open period ended now."""
         if not self._periods:
             return None
-        window, settings = self._period_ends[-1].window, self._settings
-        if self._steps:
-            window = self._with_step(window, len(self._steps) - 1)
-        return window.result(self._group, self._periods[-1].last, settings, window.fit(settings))
+        window, settings = self._window(), self._settings
+        result = window.result(self._group, self._periods[-1].last, settings, window.fit(settings))
+        return with_logs(result, self._logs and self._logs._window(), settings)
+
+    def _window(self) -> Window:
+        window = self._period_ends[-1].window
+        return self._with_step(window, len(self._steps) - 1) if self._steps else window
 
     def _start(self, periods: list[Period], period_end: _PeriodEnd) -> None:
         self._periods = periods

@@ -59,13 +59,16 @@ class Window(NamedTuple):
             moments = moments.extended(row[None], decay)
         return Window(joined[-kept:], moments, self.totals.plus(rows))
 
+    def sums(self, settings: GroupSettings) -> tuple[Moments, Totals]:
+        if settings.window != "rolling":
+            return self.moments, self.totals
+        rows = self.rows[-settings.length :]
+        return self.moments.extended(rows), self.totals.plus(rows)
+
     def fit(
         self, settings: GroupSettings, horizon: int = 1, independent: bool = True
     ) -> tuple[Estimate, Totals]:
-        moments, totals = self.moments, self.totals
-        if settings.window == "rolling":
-            rows = self.rows[-settings.length :]
-            moments, totals = moments.extended(rows), totals.plus(rows)
+        moments, totals = self.sums(settings)
         step = horizon / settings.periods_a_year
         return estimate(moments, settings.drift, step, independent), totals
 

@@ -39,6 +39,7 @@ class ShrunkCovariance(FrozenModel):
 class CorrelationResult(Fitted):
     """A group's common drift, volatility ``sigma`` and correlation ``rho`` between two names.
 
+    ``log_rho`` and ``log_sigma`` are those of the logs, whichever scale was fitted.
     The last three fields are filled only by a batch fit, on request.
     """
 
@@ -58,6 +59,8 @@ class CorrelationResult(Fitted):
     mu: float | None = None
     sigma: float | None = None
     rho: float | None = None
+    log_rho: float | None = None
+    log_sigma: float | None = None
     se: dict[str, float | None] = Field(default_factory=dict)
     robust_se: dict[str, float | None] = Field(default_factory=dict)
     error_correlation: dict[str, dict[str, float]] = Field(default_factory=dict)

@@ -16,8 +16,10 @@ def _rows(result: CorrelationResult) -> list[Cells]:
         return {"quantity": name, "estimate": estimate} | cells
 
     fitted = [name for name in ("rho", "sigma", "mu", "kappa") if name in result.se]
+    has_twin = not result.log and result.log_rho is not None
     return [
         *(row(name, figure(getattr(result, name))) for name in fitted),
+        *[row("rho of logs", figure(result.log_rho))] * has_twin,
         row("latest common factor", figure(result.factor)),
         row("loglik", number(result.loglik, 2)),
         row("drift", f"{result.drift}, in {'logs' if result.log else 'levels'}"),

@@ -150,7 +150,7 @@ def test_a_quote_touches_no_other_name(monkeypatch):
     count = tracker.IncrementalRow.count
     monkeypatch.setattr(tracker.IncrementalRow, "count", lambda *move: counted.append(count(*move)))
     book.apply([quote(5, 0, 51.0), quote(6, 0, 52.0)])
-    assert len(counted) == 3
+    assert len(counted) == 2 * 3  # in levels and in logs
 
 
 @pytest.mark.parametrize("window", ["rolling", "expanding", "exponential"])
@@ -246,3 +246,18 @@ def test_a_mistake_is_one_sentence(arguments, words):
     values = panel((5, 0.3))
     with pytest.raises(CreditstreamError, match=words):
         fit_correlation(quotes(values) + quotes(values, "H"), **arguments)
+
+
+def test_levels_of_unlike_spreads_are_named_as_the_wrong_scale():
+    rng = np.random.default_rng(0)
+    walks = (rng.standard_normal((120, 1)) + rng.standard_normal((120, 12))).cumsum(axis=0)
+    sizes = np.array([20.0] * 11 + [2000.0])
+    spreads = quotes(sizes * np.exp(0.02 * walks))
+    levels, logs = (fit_correlation(spreads, log=log) for log in (False, True))
+    assert (levels.status, logs.status, logs.note) == ("wrong_scale", "ok", None)
+    assert levels.rho < 0.1 and f"In logs rho is {logs.rho:.2f}" in levels.note
+    assert (levels.log_rho, levels.log_sigma) == (logs.rho, logs.sigma)
+    assert logs.rho == pytest.approx(0.5, abs=0.1)
+    additive = fit_correlation(quotes(sizes + 0.3 * walks))
+    assert (additive.status, additive.note) == ("ok", None)
+    assert fit_correlation(quotes(walks)).log_rho is None
