@@ -11,10 +11,16 @@ from .part import Context
 from .snapshot import Snapshot
 
 _AT_MONTH_END = ""  # no subject has this name
+#: After so many months with no fact, more of them teach nothing. A mistyped year makes such a gap.
+MONTHS_TO_REST = 120
 
 
 class Periodic(Protocol):
-    """A tracker whose state is its last month end plus the facts of the open month."""
+    """A tracker whose state is its last month end plus the facts of the open month.
+
+    It may have a property ``is_resting``, true once it has had no fact for ``MONTHS_TO_REST``.
+    Its state then stands still until the next.
+    """
 
     def open(self, period: int, snapshot: Snapshot | None) -> None:
         """Stand at the start of ``period``: as saved there, or knowing nothing."""
@@ -33,7 +39,7 @@ class Periodic(Protocol):
         ...
 
     def save(self) -> Snapshot:
-        """The state at the start of the open month. It is called straight after ``close``."""
+        """The state at the start of the open month. It is called before the month has a fact."""
         ...
 
 
@@ -90,6 +96,11 @@ class StoredTracker:
         periods = self._context.facts.periods(self.event_types)
         return filter(self.facts_of, reversed(periods) if backwards else periods)
 
+    def next_month(self, period: int, last: int) -> int:
+        """The first after ``period`` that may hold a fact, or else ``last``."""
+        periods = self._context.facts.periods(self.event_types)
+        return min([last, *(one for one in periods if one > period)])
+
     def replay(self, period: int) -> None:
         """Give the month that has just opened all of its facts."""
         self._context.alerts.erase(self._page(period))
@@ -109,6 +120,19 @@ class StoredTracker:
             saved = self._tracker.save().to_bytes()
             self._context.store.write(self._table, {str(period + 1): saved})
             self.checkpoints.append(period + 1)
+
+    @property
+    def is_resting(self) -> bool:
+        return getattr(self._tracker, "is_resting", False)
+
+    def skip(self, period: int, until: int, wanted: Set[int]) -> None:
+        """In place of closing each month from ``period``, in which it rests, open ``until``."""
+        saved, opened = self._tracker.save().to_bytes(), range(period + 1, until + 1)
+        self.forget(opened)
+        kept = sorted(one for one in wanted if one in opened)
+        self._context.store.write(self._table, dict.fromkeys(map(str, kept), saved))
+        self.checkpoints += kept
+        self._tracker.open(until, Snapshot.from_bytes(saved))
 
     def save_index(self, first: int, wanted: Set[int]) -> None:
         self.first = first

@@ -124,10 +124,16 @@ class Timeline:
 
     def _walk(self, start: int, first: int, now: int) -> None:
         wanted = set(checkpoint_periods(now))
-        for period in range(start, now):
+        period = start
+        while period < now:
             self._progress.reach(period - start, now - start)
-            self._each(StoredTracker.close, period, wanted)
-            self._each(StoredTracker.replay, period + 1)
+            if all(one.is_resting for one in self._trackers()):
+                until = min(one.next_month(period, now) for one in self._trackers())
+                self._each(StoredTracker.skip, period, until, wanted)
+            else:
+                until = period + 1
+                self._each(StoredTracker.close, period, wanted)
+            self._each(StoredTracker.replay, period := until)
         self._open = now
         self._each(StoredTracker.save_index, first, wanted)
 

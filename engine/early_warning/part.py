@@ -19,7 +19,7 @@ class EarlyWarningPart(Part):
     """It reads the rating model month by month, so it follows that part's timeline."""
 
     name = "early_warning"
-    version = 4
+    version = 5
     kinds = ("issuer",)
     event_types = ("rating", "default", *EVENT_TYPES)
     derived_types = (DERIVED_SPREAD,)

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from ..core.new_facts import NewFacts
-from ..core.periodic import by_subject
+from ..core.periodic import MONTHS_TO_REST, by_subject
 from ..core.snapshot import Snapshot
 from ..dates import period_start
 from ..models.arrays import Floats, Ints
@@ -47,6 +47,10 @@ class WarningTracker:
         self._waves = Waves(settings.surveillance)
         self._open_signals(0, None)
 
+    @property
+    def is_resting(self) -> bool:
+        return self.downgrades.period - self._last_fact > MONTHS_TO_REST
+
     def open(self, period: int, snapshot: Snapshot | None) -> None:
         self.downgrades.open(period, snapshot and snapshot.part("downgrades"))
         self.conditions.open(snapshot and snapshot.arrays)
@@ -55,10 +59,13 @@ class WarningTracker:
 
     def save(self) -> Snapshot:
         data = {"waves": self._waves.save(), "population": self.population}
+        data["last_fact"] = self._last_fact
         own = Snapshot(data, self.conditions.save() | {"rated": self._rated.astype(np.int32)})
         return own.with_parts(downgrades=self.downgrades.save(), signals=self.signals.save())
 
     def update(self, facts: NewFacts) -> dict[str, list[Alert]]:
+        if facts:
+            self._last_fact = self.downgrades.period
         issuers, days = self.signals.add(facts)
         self._marks = with_room(self._marks, len(self.signals.issuers))
         update = self.ratings.last_update
@@ -108,6 +115,7 @@ class WarningTracker:
         return MarketView(self.signals.read(issuers), self.signals.markets)
 
     def _open_signals(self, period: int, snapshot: Snapshot | None) -> None:
+        self._last_fact: int = snapshot.data["last_fact"] if snapshot else 0
         self.signals = SignalTracker(period, snapshot and snapshot.part("signals"))
         self._begin(
             snapshot.arrays["rated"].astype(np.int64) if snapshot else np.zeros(0, np.int64)

@@ -10,7 +10,7 @@ from .tracker import PopulationTracker
 
 class PopulationPart(Part):
     name = "population"
-    version = 3
+    version = 4
     kinds = ("population",)
     event_types = ("rating", "default")
     sections = ("population",)

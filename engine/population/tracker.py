@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from ..core.periodic import MONTHS_TO_REST
 from ..core.snapshot import Snapshot
 from ..dates import PERIODS_A_YEAR, period_start
 from ..events import Event, date_of
@@ -25,6 +26,7 @@ class PopulationTracker:
         settings = self._settings
         self._scale = scale_of(settings.scale)
         self._rated = snapshot.data["rated"] if snapshot else False
+        self._last_fact: int = snapshot.data["last_fact"] if snapshot else 0
         self._census = Census(self._scale, snapshot and snapshot.part("census"))
         retention = 0.5 ** (1 / (settings.half_life_years * PERIODS_A_YEAR))
         self._learner = ShareLearner(prior_of(settings, "month"), retention)
@@ -33,7 +35,8 @@ class PopulationTracker:
         self._begin(period)
 
     def update(self, events: Iterable[Event]) -> dict[str, list[Alert]]:
-        events = list(events)
+        if events := list(events):
+            self._last_fact = self._period
         if not self._rated and any(event.type == "rating" for event in events):
             self._rated = self._changed = True
         if self._census.update(events):
@@ -51,8 +54,12 @@ class PopulationTracker:
         return []
 
     def save(self) -> Snapshot:
-        own = Snapshot({"rated": self._rated}, self._learner.save())
+        own = Snapshot({"rated": self._rated, "last_fact": self._last_fact}, self._learner.save())
         return own.with_parts(census=self._census.save())
+
+    @property
+    def is_resting(self) -> bool:
+        return self._period - self._last_fact > MONTHS_TO_REST
 
     def take_change(self) -> bool:
         """Whether the result may have changed since the last call."""

@@ -148,8 +148,10 @@ class AgencyRatings:
     def close(self) -> None:
         """End the month: the current ratings become the opening ones."""
         known, names = len(self.opening.issuer_rows), self.issuers.names
-        defaulted = self.issuer_rows[: len(names), DEFAULTED_ON].nonzero()[0].tolist()
-        self._defaults = {names[issuer]: self.defaults(names[issuer]) for issuer in defaulted}
+        last_default = self.issuer_rows[: len(names), DEFAULTED_ON].copy()
+        last_default[:known] -= self.opening.issuer_rows[:, DEFAULTED_ON]
+        defaulted = sorted(names[issuer] for issuer in last_default.nonzero()[0].tolist())
+        self._defaults = self._defaults | {name: self.defaults(name) for name in defaulted}
         self.origins = np.append(np.arange(known), _ints(self.issuers.sort_from(known)))
         issuer_rows, rating_rows, _ = everyone = self.standing(self.origins)
         issuer_rows[:, ISSUER] = np.arange(len(issuer_rows))

@@ -22,7 +22,7 @@ class RatingsPart(Part):
     """
 
     name = "ratings"
-    version = 9
+    version = 10
     kinds = ("migration",)
     event_types = ("rating", "default", "statistics")
     sections = ("ratings",)
@@ -72,6 +72,10 @@ class _TrackerWithAlerts:
         self._tracker = tracker
         #: The issuers that have had an alert this month, which a correction may undo.
         self._alerted: set[str] = set()
+
+    @property
+    def is_resting(self) -> bool:
+        return self._tracker.is_resting
 
     def open(self, period: int, snapshot: Snapshot | None) -> None:
         self._tracker.open(period, snapshot)

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ..core.labels import ModelIndex
+from ..core.periodic import MONTHS_TO_REST
 from ..core.snapshot import Snapshot
 from ..dates import period_start
 from ..events import Event
@@ -53,6 +54,7 @@ class RatingTracker:
         self.feed = RatingFeed(data.get("feed"))
         #: The model's periods that have been missing data since it last learned.
         self._skipped: int = data.get("skipped", 0)
+        self._last_fact: int = data.get("last_fact", 0)
         self._pooled_counts = PooledCounts(self.spec, data.get("pooled_sources", {}), arrays)
         self.__dict__.pop("_em", None)
         self._begin(period)
@@ -60,7 +62,7 @@ class RatingTracker:
     def save(self) -> Snapshot:
         sources, pooled = self._pooled_counts.save()
         data = {"pooled_sources": sources, "sectors": self._segments.assigned.names}
-        data |= {"feed": self.feed.save(), "skipped": self._skipped}
+        data |= {"feed": self.feed.save(), "skipped": self._skipped, "last_fact": self._last_fact}
         arrays = self._em.save() | pooled | {"lives": self._lives.astype(np.bool_)}
         return Snapshot(data, arrays).with_parts(agency_ratings=self.agency_ratings.save())
 
@@ -71,9 +73,11 @@ class RatingTracker:
                 facts.append(event)
             elif event.type == "statistics":
                 self._pooled_counts.add(event)
+                self._last_fact = self._period
         self.last_update = None
         if not facts:
             return None
+        self._last_fact = self._period
         self.feed.hear(facts)
         touched = self.agency_ratings.add(facts)
         if not self._all_changed:
@@ -84,6 +88,8 @@ class RatingTracker:
     def close(self) -> None:
         known = len(self.agency_ratings.opening.issuer_rows)
         self.agency_ratings.close()
+        if self.is_resting:
+            return self._begin(self._period + 1)
         self._pooled_counts.close()
         everyone = self.agency_ratings.opening
         actions = int((everyone.issuer_rows[:known, AS_OF] >= self.first_day).sum())
@@ -96,8 +102,7 @@ class RatingTracker:
         by_serial[everyone.rating_rows[:, SERIAL]] = np.arange(len(by_serial))
         inputs = FilterInputs(*(column[by_serial] for column in self._filter_inputs(everyone)))
         self._lives = np.column_stack([inputs.ended, inputs.rated])
-        # Months before its own first fact, which a follower may need, teach the model nothing.
-        has_begun = bool(self.agency_ratings.issuers or self._pooled_counts)
+        has_begun = bool(len(by_serial) or self._pooled_counts)
         if has_begun and (self._period + 1) % self.spec.months == 0:
             if self.feed.missed:
                 self._skipped += 1
@@ -119,6 +124,11 @@ class RatingTracker:
         segments = sorted({*self._announced_segments, *self._segments.assigned})
         self._announced_segments = set(self._segments.assigned)
         return segments, [*names]
+
+    @property
+    def is_resting(self) -> bool:
+        """As in ``Periodic``. So it is before its first fact, in months that a follower needs."""
+        return self._period - self._last_fact > MONTHS_TO_REST
 
     @property
     def segments(self) -> list[str]:

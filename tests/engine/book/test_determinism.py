@@ -2,6 +2,7 @@
 
 import datetime as dt
 import random
+from operator import itemgetter
 
 import pytest
 from creditstream.engine import Book, InvalidEvent, Settings, parse_event, simulate
@@ -100,12 +101,14 @@ def test_a_correction_retracts_the_alerts_that_it_undoes():
 
 
 def test_late_events_share_one_short_rewind_and_only_ratings_need_it(monkeypatch):
-    book = book_of(rating("2010-01-05", "A"), clock("2024-06-01"))
+    book = book_of(rating("2010-01-05", "A"), rating("2018-01-05", "A"), clock("2024-06-01"))
     closes = []
     close = RatingTracker.close
     monkeypatch.setattr(RatingTracker, "close", lambda self: closes.append(close(self)))
-    # A value alert needs the model as of the last value, so the curve is a recent one.
-    book.apply([*curve("2012-01-02"), bond("2012-01-02"), *curve("2024-03-01")])
+    book.apply([*curve("2012-01-02"), bond("2012-01-02")])
+    assert not closes
+    # A value alert needs the model as of the last value, so a recent curve spares a second walk.
+    book.apply(curve("2024-03-01"))
     assert not closes
     book.apply([rating(f"2024-03-{day}", "BBB") for day in range(10, 20)])
     assert 3 <= len(closes) < 12
@@ -120,6 +123,25 @@ def test_a_retraction_rewinds_no_further_than_a_late_event(monkeypatch):
     book.apply([mistake | {"retracted": True}])
     assert 3 <= len(closes) < 12
     assert book.get("issuer", "ACME").ratings == {"S&P": "A"}
+
+
+def test_a_century_with_no_facts_costs_ten_years_however_it_passes(monkeypatch):
+    share = {"type": "share", "issuer": "ACME", "value": 10.0}
+    events = [rating("1903-06-01", "AA"), share | {"date": "1940-02-01"}]
+    events += [rating("2023-01-05", "A"), rating("2023-04-05", "BB"), rating("2023-05-05", "B")]
+    closes = []
+    close = RatingTracker.close
+    with monkeypatch.context() as patch:
+        patch.setattr(RatingTracker, "close", lambda self: closes.append(close(self)))
+        book = book_of(*events)
+    assert 240 <= len(closes) < 260
+    assert "AA" in {alert.previous for alert in book.results("alert")}
+    stepped = Book()
+    for event in sorted(
+        [*events, clock("1920-01-01"), clock("1990-01-01")], key=itemgetter("date")
+    ):
+        stepped.apply([event])
+    assert published(stepped.results()) == published(book.results())
 
 
 def test_checkpoints_stay_few_and_near():
