@@ -3,6 +3,7 @@
 import calendar
 import datetime as dt
 import re
+from functools import lru_cache
 
 DAYS_A_YEAR = 365
 PERIODS_A_YEAR = 12
@@ -24,8 +25,9 @@ def period_start(period: int) -> dt.date:
 
 
 def add_months(date: dt.date, months: int) -> dt.date:
-    first = period_start(period_of(date) + months)
-    return first.replace(day=min(date.day, calendar.monthrange(first.year, first.month)[1]))
+    year, month = divmod(period_of(date) + months, 12)
+    last = 28 if date.day <= 28 else calendar.monthrange(year, month + 1)[1]
+    return dt.date(year, month + 1, min(date.day, last))
 
 
 def canonical_tenor(text: str) -> str:
@@ -41,12 +43,14 @@ def canonical_tenor(text: str) -> str:
     return f"{count}{unit}"
 
 
+@lru_cache(maxsize=1024)
 def tenor_length(tenor: str) -> tuple[int, int]:
     """A canonical tenor as (months, days), one of which is zero."""
     count = int(tenor[:-1])
     return {"D": (0, count), "W": (0, 7 * count), "M": (count, 0), "Y": (12 * count, 0)}[tenor[-1]]
 
 
+@lru_cache(maxsize=1024)
 def tenor_days(start: dt.date, tenor: str) -> int:
     months, days = tenor_length(tenor)
     return (add_months(start, months) - start).days + days

@@ -51,6 +51,16 @@ def masked(mask: Any, vector: Vector) -> Vector:
     return np.where(mask, vector, 0.0)
 
 
+def lesser(one: Vector, other: Vector) -> Vector:
+    """In each lane; ``other`` if either is NaN."""
+    return np.where(one < other, one, other)
+
+
+def greater(one: Vector, other: Vector) -> Vector:
+    """In each lane; ``other`` if either is NaN."""
+    return np.where(one > other, one, other)
+
+
 def total(vector: Vector) -> float:
     """The sum of the lanes, added by halves as the compiled version does."""
     while len(vector) > 1:
@@ -159,4 +169,6 @@ _binary(operator.iadd, _VECTOR, _VECTOR, ir.IRBuilder.fadd)
 _binary(operator.sub, _VECTOR, _VECTOR, ir.IRBuilder.fsub)
 _binary(operator.mul, _VECTOR, _VECTOR, ir.IRBuilder.fmul)
 _binary(operator.le, _VECTOR, _MASK, lambda builder, a, b: builder.fcmp_ordered("<=", a, b))
+_binary(lesser, _VECTOR, _VECTOR, lambda b, x, y: b.select(b.fcmp_ordered("<", x, y), x, y))
+_binary(greater, _VECTOR, _VECTOR, lambda b, x, y: b.select(b.fcmp_ordered(">", x, y), x, y))
 _binary(operator.and_, _MASK, _MASK, ir.IRBuilder.and_)

@@ -28,14 +28,17 @@ class DiscountCurve(NamedTuple):
 
     def at(self, days: Floats) -> Floats:
         """Log discount factors; the last forward rate carries on past the last tenor."""
-        slope = (self.log_discount[-1] - self.log_discount[-2]) / (self.days[-1] - self.days[-2])
-        beyond = np.maximum(days - self.days[-1], 0.0)
-        return np.interp(days, self.days, self.log_discount) + slope * beyond
+        knots, logs = self
+        found = np.interp(days, knots, logs)
+        if np.max(days, initial=0.0) > knots[-1]:
+            slope = (logs[-1] - logs[-2]) / (knots[-1] - knots[-2])
+            found += slope * np.maximum(days - knots[-1], 0.0)
+        return found
 
     def factors(self, steps: int, step_days: float = 1.0) -> Floats:
         """Discount factors on a grid, clipped so that an absurd curve cannot overflow."""
-        log_discounts = self.at(np.arange(steps + 1, dtype=np.float64) * step_days)
-        return np.exp(np.clip(log_discounts, -_WIDEST_LOG / 2, _WIDEST_LOG / 2))
+        logs = self.at(np.arange(steps + 1, dtype=np.float64) * step_days)
+        return np.exp(logs.clip(-_WIDEST_LOG / 2, _WIDEST_LOG / 2, out=logs), out=logs)
 
 
 class Convention(NamedTuple):

@@ -15,7 +15,7 @@ from .bootstrap import DiscountCurve
 from .claims import CLAIM_ROWS
 from .quotes import StandingQuotes
 from .risk_premia import Premia, SpreadQuotes, calibrate, no_premia
-from .survival import MONTH_DAYS, daily_table, discounted_sum, historical_hazards
+from .survival import MONTH_DAYS, daily_table, historical_hazards
 
 _TOLERATED_MISS = 1e-4
 _TABLE_GROWTH = 1830
@@ -110,7 +110,6 @@ class GradeCurves:
         hazards = self.calibration.premia.hazards
         extra = extra_spread / np.maximum(1 - grade_model.recovery, 0.05)
         self._hazards = hazards._replace(intensity=np.maximum(hazards.intensity + extra, 0.0))
-        self._historical = not (self.calibration.used or extra_spread)
         self._tables: PricingTables | None = None
 
     def tables(self, days: int) -> PricingTables:
@@ -122,15 +121,10 @@ class GradeCurves:
         return tables
 
     def _build_tables(self, days: int) -> PricingTables:
-        grade_model = self.grade_model
-        if self._historical:
-            survival, recovered = grade_model.table(days)[:, : days + 1]
-        else:
-            generator = grade_model.matrices.generator
-            survival, recovered = daily_table(generator, self._hazards, grade_model.recovery, days)
-        discount = self.discount_curve.factors(days)
-        recovery_value = discounted_sum(recovered, discount)
-        unit_recovery_value = discounted_sum(survival, discount, -1.0)
+        model, discount = self.grade_model, self.discount_curve.factors(days)
+        survival, recovery_value, unit_recovery_value = daily_table(
+            model.matrices.generator, self._hazards, model.recovery, days, discount
+        )
         return PricingTables(
             discount, survival, recovery_value, unit_recovery_value, self.calibration.premia.claim
         )

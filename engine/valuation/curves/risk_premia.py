@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...models.arrays import Floats, Ints, kernel, propagate
+from ...models.arrays import Floats, Ints, kernel
 from .claims import ACCRETED, CLAIM_ROWS, LAST_TENOR, LEVEL
 from .quote_layout import layout_of
-from .survival import MONTH_YEARS, Hazards, historical_hazards, one_month
+from .survival import MONTH_YEARS, Hazards, historical_hazards, multiply, one_month
 
 _HIGHEST_INTENSITY = 10.0
 _TOLERANCE = 1e-9  # of spread
@@ -57,17 +57,14 @@ def calibrate(
     point = np.clip(quotes.spread / loss, 0.0, _HIGHEST_INTENSITY)
     best = par_bonds.evaluate(point)
     for _ in range(40):
-        free = _is_free(point, best.missed)
-        worst = np.abs(best.missed[free]).max(initial=0.0)
+        worst = _worst(point, best.missed)
         if worst < _TOLERANCE:
             break
-        step = np.zeros(len(point))
-        jacobian = best.jacobian[np.ix_(free, free)]
-        step[free] = np.linalg.lstsq(jacobian, -best.missed[free], rcond=1e-12)[0]
+        step = _newton_step(point, best.missed, best.jacobian)
         for halvings in range(8):
-            trial = np.clip(point + step / 2**halvings, 0.0, _HIGHEST_INTENSITY)
+            trial = np.minimum(np.maximum(point + step / 2**halvings, 0.0), _HIGHEST_INTENSITY)
             found = par_bonds.evaluate(trial)
-            if np.abs(found.missed[_is_free(trial, found.missed)]).max(initial=0.0) < worst:
+            if _worst(trial, found.missed) < worst:
                 point, best = trial, found
                 break
         else:
@@ -75,8 +72,52 @@ def calibrate(
     return Premia(par_bonds.hazards(point), par_bonds.claim(best), best.missed)
 
 
-def _is_free(point: Floats, missed: Floats) -> np.ndarray:
-    return ~((point <= 0) & (missed > 0) | (point >= _HIGHEST_INTENSITY) & (missed < 0))
+@kernel
+def _is_free(intensity: float, missed: float) -> bool:
+    return not (intensity <= 0 < missed or (intensity >= _HIGHEST_INTENSITY and missed < 0))
+
+
+@kernel
+def _worst(point: Floats, missed: Floats) -> float:
+    """The largest of ``missed`` (quotes,) whose intensity in ``point`` (quotes,) is free."""
+    worst = 0.0
+    for quote in range(len(point)):
+        if _is_free(point[quote], missed[quote]) and not abs(missed[quote]) <= worst:
+            worst = abs(missed[quote]) if np.isfinite(missed[quote]) else np.inf
+    return worst
+
+
+@kernel
+def _newton_step(point: Floats, missed: Floats, jacobian: Floats) -> Floats:
+    """The change in ``point`` (quotes,), given the ``jacobian`` (quotes, quotes) of ``missed``.
+
+    Gauss-Jordan elimination on the largest pivot. An intensity that moves no quote stays as it is.
+    """
+    size = len(point)
+    matrix, wanted, step = jacobian.copy(), missed.copy(), np.zeros(size)
+    rows, columns, row_of = np.zeros(size, np.bool_), np.zeros(size, np.bool_), np.full(size, -1)
+    for quote in range(size):
+        rows[quote] = columns[quote] = _is_free(point[quote], missed[quote])
+    least = 0.0
+    for _ in range(size):
+        largest, row, column = 0.0, 0, 0
+        for i in range(size):
+            for j in range(size if rows[i] else 0):
+                if columns[j] and abs(matrix[i, j]) > largest:
+                    largest, row, column = abs(matrix[i, j]), i, j
+        if largest <= least:
+            break
+        least = max(least, 1e-12 * largest)
+        rows[row], columns[column], row_of[column] = False, False, row
+        for i in range(size):
+            factor = matrix[i, column] / matrix[row, column] if i != row else 0.0
+            wanted[i] -= factor * wanted[row]
+            for j in range(size if factor else 0):
+                matrix[i, j] -= factor * matrix[row, j]
+    for column in range(size):
+        if row_of[column] >= 0:
+            step[column] = -wanted[row_of[column]] / matrix[row_of[column], column]
+    return step
 
 
 class _Evaluation(NamedTuple):
@@ -152,12 +193,16 @@ def _par_bonds(
     starts: Ints,
     months: Ints,
 ) -> tuple[Floats, Floats]:
-    """``_par_bond``'s figures (quotes, 4) and slopes (quotes, segments, states) for each quote.
+    """Each bond's price, annuity, value of recovery and survival (quotes, 4), and its price's
+    derivative by each intensity (quotes, segments, states).
 
-    intensity: (segments, states). payments, coupons: (quotes, months + 1).
+    intensity: (segments, states). recovery: (states,).
+    segment: (months,) the segment of constant intensity that each month is in.
+    middle: (months,) mid-month discount factors.
+    payments, coupons: (quotes, months + 1) discounted cash flows, and those of a unit coupon.
     starts, months: (quotes,) each one's state and tenor.
     """
-    segments, states = intensity.shape
+    (segments, states), quotes, longest = intensity.shape, len(starts), len(middle)
     moves, backward = np.empty((segments, states, states)), np.empty((segments, states, states))
     recovered = np.empty((segments, states))
     for index in range(segments):
@@ -166,60 +211,39 @@ def _par_bonds(
             recovered[index, row] = gained[row]
             for column in range(states):
                 moves[index, row, column] = backward[index, column, row] = step[row, column]
-    figures, slopes = np.empty((len(starts), 4)), np.zeros((len(starts), segments, states))
-    for k in range(len(starts)):
-        figures[k, 0], figures[k, 1], figures[k, 2], figures[k, 3] = _par_bond(
-            moves, backward, recovered, recovery, segment, middle[: months[k]],
-            payments[k], coupons[k], starts[k], slopes[k],
-        )  # fmt: skip
+
+    value = np.zeros((longest + 1, quotes, states))
+    for month in range(longest - 1, -1, -1):
+        now, later, gained = value[month], value[month + 1], recovered[segment[month]]
+        for k in range(quotes):
+            for state in range(states if payments[k, month + 1] else 0):
+                later[k, state] += payments[k, month + 1]
+        multiply(later, backward[segment[month]], now)
+        for k in range(quotes):
+            for state in range(states if month < months[k] else 0):
+                now[k, state] += middle[month] * gained[state]
+
+    figures, slopes = np.zeros((quotes, 4)), np.zeros((quotes, segments, states))
+    before, after = np.zeros((quotes, states)), np.zeros((quotes, states))
+    for k in range(quotes):
+        before[k, starts[k]], figures[k, 0] = 1.0, value[0, k, starts[k]]
+    for month in range(longest):
+        index, weight = segment[month], middle[month]
+        multiply(before, moves[index], after)
+        for k in range(quotes):
+            if month >= months[k]:
+                continue
+            alive = recovery_value = 0.0
+            for state in range(states):
+                was, left = before[k, state], after[k, state]
+                alive += left
+                recovery_value += was * recovered[index, state]
+                lost = was * (value[month, k, state] - payments[k, month])
+                lost += left * value[month + 1, k, state]
+                kept = (was + left) * weight * recovery[state]
+                slopes[k, index, state] += 0.5 * MONTH_YEARS * (kept - lost)
+            figures[k, 1] += alive * coupons[k, month + 1]
+            figures[k, 2] += weight * recovery_value
+            figures[k, 3] = alive
+        before, after = after, before
     return figures, slopes
-
-
-@kernel
-def _par_bond(
-    moves: Floats,
-    backward: Floats,
-    recovered: Floats,
-    recovery: Floats,
-    segment: Ints,
-    middle: Floats,
-    payments: Floats,
-    coupons: Floats,
-    start: int,
-    slopes: Floats,
-) -> tuple[float, float, float, float]:
-    """The price, annuity, value of recovery and survival of a bond in the state ``start``.
-
-    moves, backward: (segments, states, states) monthly transitions, and their transposes.
-    recovered: (segments, states) the share of face recovered in a month.
-    recovery: (states,) recovery rates.
-    segment: (at least months,) the segment of constant intensity that each month is in.
-    middle: (months,) mid-month discount factors.
-    payments, coupons: (at least months + 1,) discounted cash flows, and those of a unit coupon.
-    slopes: (segments, states) gains the price's derivative by each intensity.
-    """
-    months, states = len(middle), len(recovery)
-    value = np.zeros((months + 1, states))
-    for month in range(months - 1, -1, -1):
-        for state in range(states):
-            value[month + 1, state] += payments[month + 1]
-        propagate(value[month + 1], backward[segment[month]], value[month])
-        for state in range(states):
-            value[month, state] += middle[month] * recovered[segment[month], state]
-    alive = np.zeros((months + 1, states))
-    alive[0, start] = 1.0
-    annuity = recovery_value = 0.0
-    for month in range(months):
-        propagate(alive[month], moves[segment[month]], alive[month + 1])
-        for state in range(states):
-            before, after = alive[month, state], alive[month + 1, state]
-            annuity += after * coupons[month + 1]
-            recovery_value += before * middle[month] * recovered[segment[month], state]
-            lost = before * (value[month, state] - payments[month])
-            lost += after * value[month + 1, state]
-            kept = (before + after) * middle[month] * recovery[state]
-            slopes[segment[month], state] += 0.5 * MONTH_YEARS * (kept - lost)
-    survival = 0.0
-    for state in range(states):
-        survival += alive[months, state]
-    return value[0, start], annuity, recovery_value, survival

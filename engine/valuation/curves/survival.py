@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...models.arrays import Floats, Ints, kernel, propagate
+from ...models.arrays import Floats, Ints, kernel
+from ...models.simd import LANES, broadcast, greater, lesser, load, store
 
 MONTH_DAYS = 365.25 / 12
 MONTH_YEARS = MONTH_DAYS / 365
@@ -19,16 +20,6 @@ class Hazards(NamedTuple):
 
     starts: Ints
     intensity: Floats
-
-
-class MonthlyTable(NamedTuple):
-    """``level`` (2, months + 1, states): survival, and the share of face recovered so far.
-
-    ``slope`` (2, 2, months, states): their change a month, at the start and end of each month.
-    """
-
-    level: Floats
-    slope: Floats
 
 
 def historical_hazards(generator: Floats) -> Hazards:
@@ -51,54 +42,69 @@ def one_month(generator: Floats, intensity: Floats, recovery: Floats) -> tuple[F
     return step[:states, :states].copy(), step[:states, states].copy()
 
 
-def monthly_table(
-    generator: Floats, hazards: Hazards, recovery: Floats, months: int
-) -> MonthlyTable:
-    states = len(recovery)
-    level, slope = np.zeros((2, months + 1, states)), np.empty((2, 2, months, states))
-    level[0, 0] = 1.0
-    cumulative = None
-    starts = [start for start in hazards.starts.tolist() if start < months]
-    for start, end, intensity in zip(
-        starts, [*starts[1:], months], hazards.intensity, strict=False
-    ):
-        moves, recovered = one_month(generator, intensity, recovery)
-        defaulting = intensity * MONTH_YEARS
-        rows = np.empty((end - start + 1, 4, states))
-        rows[0] = np.ones(states), recovered, -defaulting, defaulting * recovery
-        _propagate_rows(rows[:-1].reshape(-1, states), moves.T.copy(), rows[1:].reshape(-1, states))
-        if cumulative is not None:
-            _propagate_rows(
-                rows.reshape(-1, states).copy(), cumulative.T.copy(), rows.reshape(-1, states)
-            )
-        level[0, start + 1 : end + 1], level[1, start + 1 : end + 1] = rows[1:, 0], rows[:-1, 1]
-        slope[:, 0, start:end] = rows[:-1, 2:].swapaxes(0, 1)
-        slope[:, 1, start:end] = rows[1:, 2:].swapaxes(0, 1)
-        if end < months:
-            through = np.linalg.matrix_power(moves, end - start)
-            cumulative = through if cumulative is None else cumulative @ through
-    np.cumsum(level[1], axis=0, out=level[1])
-    return MonthlyTable(level, slope)
-
-
-def daily_table(generator: Floats, hazards: Hazards, recovery: Floats, days: int) -> Floats:
+def daily_table(
+    generator: Floats, hazards: Hazards, recovery: Floats, days: int, discount: Floats | None = None
+) -> Floats:
     """Survival and the share recovered so far (2, days + 1, states).
+
+    With daily ``discount`` factors it is (3, days + 1, states): survival, and the present value of
+    recovery so far, at each state's rate and then at 100%. Each day's is paid at its middle.
 
     Cubics through the exact values and slopes of each month cost a tenth of daily steps.
     """
-    level, slope = monthly_table(generator, hazards, recovery, int(days / MONTH_DAYS) + 1)
-    table = np.empty((2, days + 1, len(recovery)))
-    for index, sign in enumerate((-1.0, 1.0)):
-        _fill_days(level[index], slope[index, 0], slope[index, 1], sign, table[index])
-    return table
+    states, months = len(recovery), int(days / MONTH_DAYS) + 1
+    level, slope = _monthly_table(generator, *hazards, recovery, months)
+    weights = np.zeros(0) if discount is None else np.sqrt(discount[1:] * discount[:-1])
+    table = np.empty((2 if discount is None else 3, days + 1, level.shape[2]))
+    _fill_days(level, slope, weights, table)
+    return np.ascontiguousarray(table[:, :, :states])
 
 
-def discounted_sum(cumulative: Floats, discount: Floats, sign: float = 1.0) -> Floats:
-    """The value of each step's change in ``cumulative`` (steps + 1, states), paid at its middle."""
-    out = np.empty(cumulative.shape)
-    out[0] = 0.0
-    _accumulate(cumulative, sign * np.sqrt(discount[1:] * discount[:-1]), out)
-    return out
+@kernel
+def _monthly_table(
+    generator: Floats, starts: Ints, intensities: Floats, recovery: Floats, months: int
+) -> tuple[Floats, Floats]:
+    """Survival and the share recovered so far (2, months + 1, columns), and their change a month at
+    the start and end of each month (2, 2, months, columns). Columns are states, padded to LANES.
+    """
+    states = len(recovery)
+    level = np.zeros((2, months + 1, max(states, LANES)))
+    slope = np.zeros((2, 2, months, max(states, LANES)))
+    # From each state: alive, recovered in the next month, and the slopes of the two tables.
+    within, moved, rows = np.empty((4, states)), np.empty((4, states)), np.empty((4, states))
+    earlier, work = np.eye(states), np.empty((states, states))
+    for state in range(states):
+        level[0, 0, state] = 1.0
+    for segment in range(len(starts)):
+        start = starts[segment]
+        end = min(starts[segment + 1], months) if segment + 1 < len(starts) else months
+        if start >= months:
+            break
+        moves, recovered = one_month(generator, intensities[segment], recovery)
+        backward = moves.T.copy()
+        for state in range(states):
+            defaulting = intensities[segment, state] * MONTH_YEARS
+            within[0, state], within[1, state] = 1.0, recovered[state]
+            within[2, state], within[3, state] = -defaulting, defaulting * recovery[state]
+        for month in range(start, end + 1):
+            if segment:
+                multiply(within, earlier, rows)
+            found = rows if segment else within
+            for state in range(states):
+                if month > start:
+                    level[0, month, state] = found[0, state]
+                    slope[0, 1, month - 1, state] = found[2, state]
+                    slope[1, 1, month - 1, state] = found[3, state]
+                if month < end:
+                    level[1, month + 1, state] = level[1, month, state] + found[1, state]
+                    slope[0, 0, month, state] = found[2, state]
+                    slope[1, 0, month, state] = found[3, state]
+            multiply(within, backward, moved)
+            within, moved = moved, within
+        for _ in range(start, end if end < months else start):
+            multiply(backward, earlier, work)
+            earlier, work = work, earlier
+    return level, slope
 
 
 @kernel
@@ -121,57 +127,65 @@ def _exponential(rates: Floats) -> Floats:
     while bound > 1e-17:
         order += 1
         bound *= fastest / order
-        _propagate_rows(term, shifted, work)
+        multiply(term, shifted, work)
         for row in range(size):
             for column in range(size):
                 term[row, column] = work[row, column] / order
                 total[row, column] += term[row, column]
     for _ in range(squarings):
-        _propagate_rows(total, total, work)
+        multiply(total, total, work)
         total, work = work, total
     return total
 
 
 @kernel
-def _propagate_rows(rows: Floats, transposed: Floats, out: Floats) -> None:
-    """``out = rows @ transposed``, with shapes (n, states) and (states, states).
-
-    Row by row, so that an ``out`` which overlaps ``rows`` further on gives matrix powers.
-    """
+def multiply(rows: Floats, matrix: Floats, out: Floats) -> None:
+    """Write ``rows`` (n, states) @ ``matrix`` (states, states) to another array, ``out``."""
+    states = len(matrix)
     for row in range(len(rows)):
-        propagate(rows[row], transposed, out[row])
+        for start in range(0, states if states >= LANES else 0, LANES):
+            at, vector = min(start, states - LANES), broadcast(0.0)
+            for state in range(states):
+                vector += broadcast(rows[row, state]) * load(matrix, (state, at))
+            store(out, (row, at), vector)
+        for column in range(states if states < LANES else 0):
+            total = 0.0
+            for state in range(states):
+                total += rows[row, state] * matrix[state, column]
+            out[row, column] = total
 
 
 @kernel
-def _fill_days(level: Floats, first: Floats, last: Floats, sign: float, out: Floats) -> None:
-    """Cubic interpolation from months to days. ``sign`` is 1 if values rise and -1 if they fall.
+def _fill_days(level: Floats, slope: Floats, weights: Floats, out: Floats) -> None:
+    """Cubic interpolation of a ``_monthly_table`` into ``out``, which is a ``daily_table``.
 
-    level: (months + 1, states) values at month ends.
-    first, last: (months, states) slopes at the start and end of each month.
-    out: (days + 1, states) receives the daily values.
+    weights: (days,) discount factors for the middle of each day, or none.
     """
-    for state in range(out.shape[1]):
-        out[0, state] = level[0, state]
-    for day in range(1, len(out)):
-        month = int(day / MONTH_DAYS)
-        u = day / MONTH_DAYS - month
-        rise, early, late = u * u * (3.0 - 2.0 * u), u * (1.0 - u) ** 2, u * u * (u - 1.0)
-        for state in range(out.shape[1]):
-            start = level[month, state]
-            value = start + rise * (level[month + 1, state] - start)
-            value += early * first[month, state] + late * last[month, state]
+    columns, zero = out.shape[2], broadcast(0.0)
+    for start in range(0, columns, LANES):
+        at = min(start, columns - LANES)
+        alive, recovered, value, unit_value = load(level, (0, 0, at)), zero, zero, zero
+        for table in range(len(out)):
+            store(out, (table, 0, at), zero if table else alive)
+        for day in range(1, out.shape[1]):
+            month = int(day / MONTH_DAYS)
+            u = day / MONTH_DAYS - month
+            rise = broadcast(u * u * (3.0 - 2.0 * u))
+            early, late = broadcast(u * (1.0 - u) ** 2), broadcast(u * u * (u - 1.0))
+            first, second = load(level, (0, month, at)), load(level, (1, month, at))
+            first += rise * (load(level, (0, month + 1, at)) - first)
+            first += early * load(slope, (0, 0, month, at)) + late * load(slope, (0, 1, month, at))
+            second += rise * (load(level, (1, month + 1, at)) - second)
+            second += early * load(slope, (1, 0, month, at)) + late * load(slope, (1, 1, month, at))
             # Not even rounding may raise survival, or take back what was recovered.
-            before = out[day - 1, state]
-            out[day, state] = max(value, 0.0) if sign * (value - before) > 0.0 else before
-
-
-@kernel
-def _accumulate(cumulative: Floats, weights: Floats, out: Floats) -> None:
-    """Sum the changes in ``cumulative`` (steps + 1, states), times ``weights`` (steps,).
-
-    out: (steps + 1, states) starts with a row of zeros, and receives the running sums.
-    """
-    for step in range(len(weights)):
-        for state in range(out.shape[1]):
-            change = cumulative[step + 1, state] - cumulative[step, state]
-            out[step + 1, state] = out[step, state] + weights[step] * change
+            first, second = lesser(greater(zero, first), alive), greater(second, recovered)
+            store(out, (0, day, at), first)
+            if len(out) == 2:
+                store(out, (1, day, at), second)
+            else:
+                weight = broadcast(weights[day - 1])
+                value += weight * (second - recovered)
+                unit_value += weight * (alive - first)
+                store(out, (1, day, at), value)
+                store(out, (2, day, at), unit_value)
+            alive, recovered = first, second
