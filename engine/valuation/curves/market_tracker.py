@@ -72,8 +72,10 @@ class MarketTracker:
 
     @property
     def feeds(self) -> list[str | None]:
-        """The curves that discount, and None for the spreads."""
-        return [*(choice.series for choice in self.series.choices.values()), None]
+        """The curves that discount or that floaters follow, and None for the spreads."""
+        discounting = [choice.series for choice in self.series.choices.values()]
+        followed = {name for name in self._lists.indexes if name in self.series.curves}
+        return [*discounting, *sorted(followed.difference(discounting)), None]
 
     def quote_history(self, series: str | None) -> QuoteHistory:
         """A curve's quotes, or the spreads for None."""

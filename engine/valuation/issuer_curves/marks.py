@@ -44,11 +44,12 @@ def unmarked(count: int) -> Records:
 
 
 _NONE = unmarked(1)
+_NONE_BYTES = _NONE.tobytes()
 
 
 def no_marks(count: int) -> Records:
     """Read-only, and at no cost."""
-    return np.broadcast_to(_NONE, count)
+    return np.ndarray(count, MARK, _NONE_BYTES, strides=(0,))
 
 
 def marks_of(rows: Ints, terms: Terms, day: QuoteDay, inputs: DayInputs) -> Records:

@@ -41,7 +41,7 @@ class Move(NamedTuple):
 
 
 class QuoteChange(NamedTuple):
-    """A curve's quotes and the ``currency`` that it discounts, or for None the spreads."""
+    """A curve's quotes and any ``currency`` that it discounts, or for None the spreads."""
 
     feed: str | None
     currency: str | None

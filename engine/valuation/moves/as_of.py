@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.new_facts import NewFacts
 from ...core.part import Context
 from ...dates import period_of_day
 from ...models.arrays import Floats, Ints
+from ...models.tables import copy_of
 from ...ratings.part import RatingsPart
 from ...ratings.tracker import RatingTracker
 from ..bonds.fixed import CLEAN
@@ -21,7 +21,7 @@ from ..curves.quotes import StandingQuotes
 from ..instruments.spread_pricer import groups
 from ..issuer_curves.history import QUOTE_TYPES
 from ..issuer_curves.marks import is_suspect
-from ..issuer_curves.past import PastMarks
+from ..issuer_curves.past import OwnQuotes, PastMarks
 from ..issuer_quality import IssuerQualities
 from ..pricer import BondPricer, Status
 from ..ratings_as_of import RATING_EVENTS, RatingHistory, mark_bonds
@@ -41,7 +41,7 @@ class Scene(NamedTuple):
     rated_until: Ints
     market: Market
     clock: int
-    quoted: bool | NewFacts | None = None
+    quoted: bool | OwnQuotes | None = None
 
 
 class Prices(NamedTuple):
@@ -124,11 +124,8 @@ class BookAsOf:
             self._closing_of(month, day)
 
     def prices(self, bonds: LiveBonds, scene: Scene) -> Prices:
-        table, terms, (qualities, until, market, clock, quoted) = (
-            self.table,
-            bonds.terms.copy(),
-            scene,
-        )
+        table, terms = self.table, copy_of(bonds.terms)
+        qualities, until, market, clock, quoted = scene
         owners = terms["issuer"].astype(np.int64)
         # The table's own days of default and notches are today's.
         terms["defaulted"][(owners >= 0) & (terms["rating"] < 0)] = 0
@@ -141,15 +138,17 @@ class BookAsOf:
             mark_bonds(terms, places[own].tolist(), history, until.item(owner))
         pricer = BondPricer(self._context.settings.valuation, table.lists, qualities, market, clock)
         if quoted is not None:
-            real = terms.copy()
+            real = copy_of(terms)
             real["issuer"] = np.append(bonds.issuers, -1)[owners]
-            rated_until = int(until.max(initial=0)) or clock
+            rated_until = int(until.max(initial=market.levels_until))
             pricer.marks = self._past.marks(
                 bonds.rows, real, clock, market, rated_until, quoted
             ).take
         values = pricer.value(terms, np.arange(len(terms)), measures=False)
         clean = np.where(values.status == Status.MATURED, np.nan, values.figures[:, CLEAN])
         is_live = np.isfinite(clean) & (values.status != Status.DEFAULTED)
+        if quoted is None:
+            return Prices(clean, is_live, *np.zeros((2, len(clean)), np.bool_))
         return Prices(clean, is_live, values.marks["flag"] != 0, is_suspect(values.marks))
 
     def load(self, issuers: Sequence[str]) -> None:
@@ -167,6 +166,8 @@ class BookAsOf:
     def last_news(self, day: int) -> int:
         """The last day before this one with a fact that bears on values."""
         known = max(self._last_market_day(day), self._clock(day - 1))
+        if known < day - 1 and self.facts.of_days(QUOTE_TYPES, day - 1, day):
+            return day - 1
         periods = self.facts.periods(_DATED_EVENTS) if known < day - 1 else []
         for period in reversed(periods[: bisect_right(periods, period_of_day(day))]):
             if period < period_of_day(known):

@@ -1,6 +1,7 @@
 """A day's prices and issuers' spreads, set against the values with which the day began."""
 
 from collections.abc import Collection
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,9 +16,19 @@ from ..issuer_curves.quoted import LAST_QUOTE, as_sent, implied
 from . import screens
 from .alerts import Move, QuoteChange
 from .as_of import BookAsOf, Prices
+from .live_bonds import LiveBonds
 
 NO_SUBJECT = -(2**62)
 _WEEKEND = 4  # days, for a long one
+
+
+class _Opening(NamedTuple):
+    """The bonds with which a day began. The arrays are by row, with a last one for later bonds."""
+
+    live: LiveBonds
+    prices: Prices
+    is_priced: np.ndarray
+    leverage: Floats
 
 
 class DayOfMoves:
@@ -31,23 +42,29 @@ class DayOfMoves:
         self.day, self._settings = day, settings
         self.priced: set[int] = set()
         self.market_moves: list[tuple[QuoteChange, Move]] = []
-        self._opening: Prices | None = None
-        self._leverage, self._last_news = np.ones(1), 0
+        self._opening: _Opening | None = None
+        self._last_news = 0
         #: By type, the last two quotes of each subject of quotes.
         self._previous: dict[str, tuple[Records, Records]] = {}
 
     def opening(self, book: BookAsOf, rows: Ints) -> Prices:
         """As last published, or NaN for a bond that was not yet in the book."""
-        if self._opening is None:
-            live, count = book.bonds.on(self.day), len(book.table.names) + 1
-            self._opening = Prices(np.full(count, np.nan), *np.zeros((3, count), np.bool_))
-            self._leverage = np.ones(count)
-            if len(live.rows):
-                found = book.prices(live, book.scene_before(self.day, live.issuers))
-                for by_row, values in zip(self._opening, found, strict=True):
-                    by_row[live.rows] = values
-                self._leverage[live.rows] = screens.leverage(live.terms, self.day)
-        return Prices(*(by_row.take(rows, mode="clip") for by_row in self._opening))
+        live, prices, is_priced, _ = self._as_it_began(book)
+        if not is_priced.take(rows, mode="clip").all():
+            wanted = ~is_priced[live.rows]
+            # Today's are wanted one quote at a time, and cost far less together.
+            if self.day < book.today:
+                wanted &= np.isin(live.rows, rows)
+            some = live.take(wanted).compact()
+            found = book.prices(some, book.scene_before(self.day, some.issuers))
+            for by_row, values in zip(prices, found, strict=True):
+                by_row[some.rows] = values
+            is_priced[some.rows] = True
+        return Prices(*(by_row.take(rows, mode="clip") for by_row in prices))
+
+    def issuer_count(self, book: BookAsOf) -> int:
+        """Of those with a bond as the day began."""
+        return len(self._as_it_began(book).live.issuers)
 
     def quotes(self, book: BookAsOf, only: Collection[int] | None) -> NewFacts:
         """The day's, of some subjects or all."""
@@ -93,9 +110,8 @@ class DayOfMoves:
         if not len(rows):
             return set()
         before, _, is_doubted, _ = self.opening(book, rows)
-        reach = np.abs(clean / np.maximum(before, 1e-6) - 1) * self._leverage.take(
-            rows, mode="clip"
-        )
+        leverage = self._as_it_began(book).leverage.take(rows, mode="clip")
+        reach = np.abs(clean / np.maximum(before, 1e-6) - 1) * leverage
         far = rows[(reach * screens.MARGIN >= self._settings.large_move) | is_doubted]
         return set(self.subjects_of(book, far).tolist()) if len(far) else set()
 
@@ -104,6 +120,16 @@ class DayOfMoves:
         if not (spreads := quotes.columns.get("issuer_spread")):
             return set()
         return set(self.subjects(book, self._changed(book, spreads)).tolist()) - {NO_SUBJECT}
+
+    def _as_it_began(self, book: BookAsOf) -> _Opening:
+        if self._opening is None:
+            live, count = book.bonds.on(self.day), len(book.table.names) + 1
+            prices = Prices(np.full(count, np.nan), *np.zeros((3, count), np.bool_))
+            self._opening = _Opening(live, prices, np.ones(count, np.bool_), np.ones(count))
+            if len(live.rows):
+                self._opening.is_priced[live.rows] = False
+                self._opening.leverage[live.rows] = screens.leverage(live.terms, self.day)
+        return self._opening
 
     def _changed(self, book: BookAsOf, quotes: Columns) -> Columns:
         """Those far from either of the last two, since a second quote confirms an outlier, and

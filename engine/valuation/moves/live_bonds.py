@@ -21,7 +21,15 @@ class LiveBonds(NamedTuple):
     issuers: Ints
 
     def take(self, chosen: np.ndarray) -> "LiveBonds":
-        return self._replace(rows=self.rows[chosen], terms=self.terms[chosen])
+        """Those that a mask has ``chosen``."""
+        return self._replace(rows=self.rows[chosen], terms=self.terms.compress(chosen))
+
+    def compact(self) -> "LiveBonds":
+        """With only the ``issuers`` that have a bond here. It renumbers ``terms`` in place."""
+        owners = self.terms["issuer"]
+        used = np.unique(owners[owners >= 0])
+        owners[:] = np.where(owners >= 0, np.searchsorted(used, owners), -1)
+        return self._replace(issuers=self.issuers[used])
 
 
 class BondsAsOf:
@@ -31,14 +39,14 @@ class BondsAsOf:
         rows, terms, until = bonds.versions(rows, since)
         until = np.minimum(np.where(terms["removed"], 0, until), terms["maturity"] - 1)
         order = np.argsort(terms["issuer"], kind="stable")
-        self._rows, self._terms, self._until = rows[order], terms[order], until[order]
+        self._rows, self._terms, self._until = rows[order], terms.take(order), until[order]
         self._issuer = self._terms["issuer"].astype(np.int64)
 
     def on(self, day: int) -> LiveBonds:
         terms = self._terms
         live = (terms["date"] < day) & (day <= self._until)
-        terms, owners = terms[live], self._issuer[live]
-        issuers = np.unique(owners[owners >= 0])
+        terms, owners = terms.compress(live), self._issuer[live]
+        issuers = owners[np.diff(owners, prepend=-1) > 0]  # they are in order
         terms["issuer"] = np.where(owners >= 0, np.searchsorted(issuers, owners), -1)
         return LiveBonds(self._rows[live], terms, issuers)
 
@@ -48,6 +56,6 @@ class BondsAsOf:
         owners = np.arange(len(issuers)).repeat(ends - starts)
         places = np.arange(len(owners)) + (ends - (ends - starts).cumsum())[owners]
         live = (self._terms["date"][places] < days[owners]) & (days[owners] <= self._until[places])
-        terms = self._terms[places[live]]
+        terms = self._terms.take(places[live])
         terms["issuer"] = owners[live]
         return LiveBonds(self._rows[places[live]], terms, issuers)

@@ -1,18 +1,18 @@
 """The move that an issuer's own news of a day makes in its bonds: ratings, spreads and prices."""
 
-from collections import defaultdict
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from ...core.columns import Columns
 from ...core.new_facts import NewFacts
 from ...dates import period_of_day, period_start
 from ...models.arrays import Floats, Ints
 from ...results import Alert
 from ..curves.market import conversions
 from ..instruments.spread_pricer import groups
+from ..issuer_curves.model.curve_filter import QUORUM_SHARE
+from ..issuer_curves.past import OwnQuotes
 from ..issuer_quality import IssuerQualities
 from . import alerts as rules
 from . import screens
@@ -95,8 +95,8 @@ def value_alerts(
     rows, clean = day.prices(book, quotes)
     # A later one replaces an earlier one's bonds.
     parts = [_by_ratings(book, day, actions)] if actions else []
-    own_quotes = _OwnQuotes(book, day, quotes)
-    parts += own_quotes.repriced(set(rows.tolist()))
+    by_quotes = _ByQuotes(book, day, quotes)
+    parts += by_quotes.repriced(rows) if quotes else ()
     if len(rows):
         parts.append(
             _Repriced(rows, day.opening(book, rows).clean, clean, np.full(len(rows), _PRICE))
@@ -113,12 +113,15 @@ def value_alerts(
     held = book.table.holdings_on(rows[places], terms, day.day - 1)
     face = np.where(held == 0, 0.0, held * rates[terms["currency"]])
     moves, names = rules.Move(rows[places], face, before[places], after[places]), book.table.names
-    for subject, own in groups(day.subjects_of(book, moves.rows)):
-        if rules.is_large(move := moves.take(own), large):
-            name, widest = subject_name(book, subject), places[own[move.widest(names)]]
-            why = _cause(book, name, day.day, cause.item(widest))
-            doubt = own_quotes.doubt(subject, rows.item(widest))
-            found[subject] = rules.value_alert(name, why, day.day, move, names, large, doubt)
+    owners = day.subjects_of(book, moves.rows)
+    far = np.isin(owners, owners[np.abs(moves.changes) >= large]).nonzero()[0]
+    movers = {subject: far[own] for subject, own in groups(owners[far])}
+    widest = places[[own[moves.take(own).widest(names)] for own in movers.values()]]
+    doubts = by_quotes.doubts(np.array([*movers], np.int64), rows[widest])
+    for (subject, own), place, doubt in zip(movers.items(), widest, doubts, strict=True):
+        name = subject_name(book, subject)
+        why = _cause(book, name, day.day, cause.item(place))
+        found[subject] = rules.value_alert(name, why, day.day, moves.take(own), names, large, doubt)
     return found
 
 
@@ -138,45 +141,52 @@ def _by_ratings(book: BookAsOf, day: DayOfMoves, actions: Actions) -> _Repriced:
     return _Repriced(live.rows, was, after.clean, np.full(len(was), _RATINGS))
 
 
-class _OwnQuotes:
+class _ByQuotes:
     """Each quoted issuer's bonds with its own quotes and ratings of the day, and no one else's."""
 
     def __init__(self, book: BookAsOf, day: DayOfMoves, quotes: NewFacts) -> None:
-        self._book, self._day, self._until = book, day, np.array([day.day])
-        self._quotes: defaultdict[int, list[Columns]] = defaultdict(list)
-        self._prices: dict[int, Prices] = {}
-        for some in quotes.columns.values():
-            for subject, places in groups(day.subjects(book, some)):
-                if subject >= 0:
-                    self._quotes[subject].append(some.take(places))
+        self._book, self._day = book, day
+        self._quotes = [(some, day.subjects(book, some)) for some in quotes.columns.values()]
+        subjects = np.concatenate([np.zeros(0, np.int64), *(some for _, some in self._quotes)])
+        self._issuers = np.unique(subjects[subjects >= 0]) if quotes else subjects
 
-    def repriced(self, priced: set[int]) -> Iterator[_Repriced]:
+    def repriced(self, priced: Ints) -> Iterator[_Repriced]:
         """For the issuers with a bond whose row is not among those ``priced``."""
-        for issuer in sorted(self._quotes):
-            live = self._book.bonds.issued_by(np.array([issuer]), self._until)
-            if not priced.issuperset(live.rows.tolist()):
-                was = self._day.opening(self._book, live.rows).clean
-                now = self._priced(issuer, live).clean
-                yield _Repriced(live.rows, was, now, np.full(len(was), _QUOTES))
+        live = self._bonds_of(self._issuers)
+        unpriced = np.unique(live.terms["issuer"][~np.isin(live.rows, priced)])
+        # First, since the filter walks forward far more cheaply than back.
+        self._day.opening(self._book, live.rows[np.isin(live.terms["issuer"], unpriced)])
+        for rows, prices in self._prices(live.issuers[unpriced]):
+            was = self._day.opening(self._book, rows).clean
+            yield _Repriced(rows, was, prices.clean, np.full(len(was), _QUOTES))
 
-    def doubt(self, subject: int, row: int) -> str:
-        """A sentence for an alert, if this bond moved to or from a suspect price."""
-        book, day = self._book, self._day
-        if subject in self._quotes:
-            live = book.bonds.issued_by(np.array([subject]), self._until)
-            if row in live.rows and self._priced(subject, live).is_suspect[live.rows == row].any():
-                return "That price is suspect: no other quote of the issuer bears it out. "
-        if book.first_quoted < day.day and day.opening(book, np.array([row])).is_suspect.any():
-            return "The move is from a suspect price. "
-        return ""
+    def doubts(self, subjects: Ints, rows: Ints) -> list[str]:
+        """A sentence for each subject's alert, if its bond moved to or from a suspect price."""
+        book, day, doubts = self._book, self._day, [""] * len(rows)
+        if book.first_quoted < day.day and len(rows):
+            for place in day.opening(book, rows).is_suspect.nonzero()[0].tolist():
+                doubts[place] = "The move is from a suspect price. "
+        for own, prices in self._prices(subjects[np.isin(subjects, self._issuers)]):
+            for place in np.isin(rows, own[prices.is_suspect]).nonzero()[0].tolist():
+                doubts[place] = "That price is suspect: no other quote of the issuer bears it out. "
+        return doubts
 
-    def _priced(self, issuer: int, live: LiveBonds) -> Prices:
-        if issuer not in self._prices:
-            book, day, quotes = self._book, self._day.day, NewFacts((), self._quotes[issuer])
-            qualities = book.qualities(period_of_day(day), live.issuers, self._until)
-            scene = Scene(qualities, self._until, book.market(day), day, quotes)
-            self._prices[issuer] = book.prices(live, scene)
-        return self._prices[issuer]
+    def _bonds_of(self, issuers: Ints) -> LiveBonds:
+        return self._book.bonds.issued_by(issuers, np.full(len(issuers), self._day.day))
+
+    def _prices(self, issuers: Ints) -> Iterator[tuple[Ints, Prices]]:
+        """In a small book one issuer's first quote refits what all share, so each goes alone."""
+        if not len(issuers):
+            return
+        book, day = self._book, self._day.day
+        together = self._day.issuer_count(book) * QUORUM_SHARE >= 1
+        for some in [issuers] if together else issuers[:, None]:
+            if len((live := self._bonds_of(some)).rows):
+                own = [one.take(np.isin(subjects, some)) for one, subjects in self._quotes]
+                until, quotes = np.full(len(some), day), OwnQuotes(NewFacts((), own), together)
+                qualities = book.qualities(period_of_day(day), some, until)
+                scene = Scene(qualities, until, book.market(day), day, quotes)
+                yield live.rows, book.prices(live, scene)
 
 
 def _is_regraded(book: BookAsOf, issuer: int, day: int) -> bool:

@@ -1,4 +1,4 @@
-"""The move that a day's curve, or its spreads by grade, make in the whole book."""
+"""The move that a day's curve, index curve or spreads by grade make in the whole book."""
 
 import numpy as np
 
@@ -16,8 +16,12 @@ def market_move(book: BookAsOf, day: DayOfMoves, change: QuoteChange, large: flo
     """None unless it is large."""
     live, lists, (feed, currency, _, quotes) = book.bonds.on(day.day), book.table.lists, change
     terms = live.terms
-    risky = (terms["issuer"] >= 0) | (terms["rating"] >= 0)
-    live = live.take(terms["currency"] == lists.currencies[currency] if currency else risky)
+    if currency:
+        live = live.take(terms["currency"] == lists.currencies[currency])
+    elif feed:
+        live = live.take(terms["index"] == lists.indexes[feed])
+    else:
+        live = live.take((terms["issuer"] >= 0) | (terms["rating"] >= 0))
     if not len(live.rows):
         return None
     old, new = book.market(day.day), book.market(day.day, (feed, quotes))
@@ -25,10 +29,8 @@ def market_move(book: BookAsOf, day: DayOfMoves, change: QuoteChange, large: flo
         was, now = (market.discounting.get(currency) for market in (old, new))
         if not (was and now):
             return None
-        if (
-            screens.largest_curve_move(was.curve, now.curve, live.terms, day.day) * screens.MARGIN
-            < large
-        ):
+        bound = screens.largest_curve_move(was.curve, now.curve, live.terms, day.day)
+        if bound * screens.MARGIN < large:
             return None
     month, until = period_of_day(day.day), np.full(len(live.issuers), day.day - 1)
     qualities = book.qualities(month, live.issuers, until)

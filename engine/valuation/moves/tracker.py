@@ -179,7 +179,9 @@ class MoveTracker:
         large, used = self._settings.large_market_move, self._bonds.lists.currencies
         choices = self._markets.series.choices
         curves = [(choice.series, code) for code, choice in choices.items() if code in used]
-        for feed, currency in (*curves, (None, None)):
+        discounting = {choice.series for choice in choices.values()}
+        others = [(feed, None) for feed in self._markets.feeds if feed not in discounting]
+        for feed, currency in (*curves, *others):
             history = self._markets.quote_history(feed)
             before, after = history.before(day), history.before(day + 1)
             if (

@@ -109,3 +109,33 @@ def test_several_causes_on_a_day_keep_the_contract():
     same_days = [price((e["date"] - on(0)).days, "Y34", 70 + n) for n, e in enumerate(days)]
     events = [*opening(), *days, *{event["date"]: event for event in same_days}.values()]
     check_contract(sorted(events, key=lambda event: event["date"]), ["alert"], parts=PARTS)
+
+
+def test_in_a_large_book_a_days_spreads_are_valued_together_and_each_alone():
+    issuers = [f"I{number:02}" for number in range(70)]
+    events = [*curve(on(0)), *(rating(on(0), "BB", name) for name in issuers)]
+    events += [bond(on(0), f"{name}-34", name, maturity="2034-06-15") for name in issuers]
+    events += [cds(0, name, 0.02 + number / 1e4) for number, name in enumerate(issuers)]
+    news = [cds(1, name, 0.032 + number / 1e4) for number, name in enumerate(issuers[:5])]
+    book, changes = Book(_parts=PARTS), {}
+    book.apply(events)
+    for one in news:
+        name = f"{one['issuer']}-34"
+        before = book.get("bond", name).clean
+        book.apply([one])
+        changes[one["issuer"]] = book.get("bond", name).clean / before - 1
+        book.apply([one | {"retracted": True}])
+    together = Book(_parts=PARTS).apply([*events, *news, cds(2, "I69", 0.0269)])
+    found = {alert.subject: alert.numbers["change"] for alert in moves(together)}
+    assert found == pytest.approx(changes, rel=1e-9)
+
+
+def test_the_curve_that_a_floater_follows_raises_a_market_move():
+    floater = bond(on(0), "F", None, maturity="2034-06-15", index="SOFR", margin=0.01)
+    discounts = {"type": "curve", "date": on(0), "series": "UST", "discounts": True}
+    book = Book(_parts=PARTS)
+    book.apply([discounts, *curve(on(0)), *curve(on(0), 0.03, "SOFR"), floater])
+    before = book.get("bond", "F").clean
+    (alert,) = moves(book.apply(curve(on(1), 0.02, "SOFR")))
+    assert (alert.rule, alert.subject) == ("market_move", "SOFR")
+    assert alert.numbers["change"] == pytest.approx(book.get("bond", "F").clean / before - 1, 1e-3)

@@ -100,7 +100,9 @@ class CurveFilter:
         self._move_sums = moves._replace(
             groups=np.pad(moves.groups, more), mix=np.pad(moves.mix, more)
         )
-        self._at_close, self._shared = self._shared_at_close(), None
+        self._shared = None
+        if sectors:
+            self._at_close = self._shared_at_close()
 
     @contextmanager
     def changing(self, issuers: Issuers, after: Issuers | None = None) -> Iterator[None]:
@@ -122,6 +124,10 @@ class CurveFilter:
                 peers = fit_peers(PeerSums(*map(np.add, sums, self._newcomers)))
             self._shared = Shared(peers, self._fit_moves())
         return self._shared
+
+    def hold_shared(self) -> None:
+        """Until the next change, keep the shared factors as they were at the last close."""
+        self._shared = self._at_close
 
     def estimate(self, issuers: Issuers) -> Records:
         """``ESTIMATES`` for ``issuers.rows``."""
