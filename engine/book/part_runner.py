@@ -195,11 +195,13 @@ class PartRunner:
         """Raise one alert for each cause until the part is next rebuilt. The newest stands."""
         name, earlier = self.part_type.name, self._failure
         outcome = "failed" if self.part else "failed and has stopped"
-        lines = [line for _, line in traceback.walk_tb(error.__traceback__)]
-        cause = f"{outcome} {type(error).__name__} {lines[-1:]}"
+        # The whole path, since a library raises unrelated errors from one line.
+        lines = sorted({line for _, line in traceback.walk_tb(error.__traceback__)})
+        cause = f"{outcome} {type(error).__name__} {lines}"
+        cure = "A restart" if self.part else "A restart or a retraction"
         message = (
             f"The {name} model {outcome} ({error!r:.300}), so its results, and those that "
-            "need them, may be stale. Every event is kept. A restart or a retraction tries again."
+            f"need them, may be stale. Every event is kept. {cure} tries again."
         )
         known = cause in self._causes or (earlier and earlier.message == message)
         self._causes.add(cause)

@@ -157,6 +157,19 @@ def test_one_failure_hides_no_other(monkeypatch, model_failures):
     model_failures.clear()
 
 
+def test_two_failures_that_a_library_raises_from_one_line_are_both_told(
+    monkeypatch, model_failures
+):
+    book = Book()
+    monkeypatch.setattr(EarlyWarningPart, "get", lambda *_: Settings(ratings="one"))
+    book.apply(BASE)
+    monkeypatch.setattr(EarlyWarningPart, "get", lambda *_: Settings(valuation="another"))
+    book.apply([rating("2024-03-01", "A", "X")])
+    (standing,) = book.results("alert")
+    assert "valuation" in standing.message and "retraction" not in standing.message
+    model_failures.clear()
+
+
 def test_a_damaged_checkpoint_is_computed_again(model_failures):
     store = MemoryStore()
     book = Book(_store=store)
