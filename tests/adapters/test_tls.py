@@ -8,19 +8,14 @@ import pytest
 import redis
 from conftest import require
 from creditstream.state.local import free_port
+from support.certificates import self_signed
 from support.events import rating
 from support.servers import Mosquitto, cli, eventually, listening
 
 
 @pytest.fixture
 def certificate(tmp_path):
-    """One that is its own authority, for both ends."""
-    require(shutil.which("openssl"), "openssl is not installed")
-    key, certificate = tmp_path / "key", tmp_path / "certificate"
-    request = "openssl req -x509 -newkey rsa:2048 -nodes -subj /CN=test -addext"
-    files = ["subjectAltName=IP:127.0.0.1", "-keyout", key, "-out", certificate]
-    subprocess.run([*request.split(), *files], check=True, capture_output=True)
-    return certificate, key
+    return self_signed(tmp_path / "certified")
 
 
 def round_trip(service, tmp_path, send_flags, show_flags):

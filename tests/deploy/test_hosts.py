@@ -1,12 +1,14 @@
 """What hosts do to a service: other users, Kubernetes' variables, a cluster behind TLS."""
 
 import asyncio
+import contextlib
 import json
 import os
 import shutil
 import subprocess
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -18,6 +20,7 @@ from creditstream.state.books import stored_books
 from creditstream.state.connection import Database
 from creditstream.state.formats import take_over
 from creditstream.state.local import free_port
+from support.certificates import self_signed
 from support.events import rating
 from support.servers import cli, eventually, listening
 
@@ -70,45 +73,57 @@ def test_the_variables_that_kubernetes_sets_are_no_settings(monkeypatch, tmp_pat
         load_config()
 
 
-@pytest.mark.parametrize(
-    ("certified", "host", "announced", "trusted"),
-    [
-        ("DNS:localhost", "localhost", "", True),
-        ("IP:127.0.0.1", "127.0.0.1", "node.test", True),
-        ("DNS:other.test", "localhost", "", False),
-    ],
-)
-def test_a_tls_cluster_is_checked_by_name(certified, host, announced, trusted, tmp_path):
+@contextlib.contextmanager
+def tls_node(folder, announced=""):
+    """A cluster's node, with a certificate of its own that ``../authorities`` trusts."""
     binary = require(shutil.which("redis-server"), "Redis is not installed")
-    require(shutil.which("openssl"), "openssl is not installed")
-    request = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=test"
-    request += f" -addext subjectAltName={certified} -keyout key -out certificate"
-    subprocess.run(request.split(), cwd=tmp_path, check=True, capture_output=True)
     port, bus = free_port(), free_port()
     flags = f"--bind 127.0.0.1 --port 0 --tls-port {port} --tls-auth-clients no --tls-cluster yes"
-    flags += " --tls-cert-file certificate --tls-key-file key --tls-ca-cert-file certificate"
+    flags += " --tls-cert-file certificate --tls-key-file key --tls-ca-cert-file ../authorities"
     flags += f" --cluster-enabled yes --cluster-port {bus} --cluster-announce-ip 127.0.0.1"
     flags += f" --cluster-announce-hostname {announced}" if announced else ""
-    server = subprocess.Popen([binary, *flags.split()], cwd=tmp_path, stdout=subprocess.DEVNULL)
+    server = subprocess.Popen([binary, *flags.split()], cwd=folder, stdout=subprocess.DEVNULL)
+    try:
+        eventually(lambda: listening(port), 30)
+        tls = {"ssl": True, "ssl_cert_reqs": "none", "ssl_check_hostname": False}
+        with redis.Redis("127.0.0.1", port, **tls) as admin:
+            yield port, bus, partial(admin.execute_command, "CLUSTER")
+    finally:
+        server.kill()
+        server.wait()
 
-    async def books():
-        url = f"rediss://{host}:{port}?ssl_ca_certs={tmp_path / 'certificate'}"
+
+@pytest.mark.parametrize(
+    ("certified", "trusted"),
+    [
+        ("DNS:node.test", True),
+        ("DNS:localhost", True),
+        ("IP:127.0.0.1", True),
+        ("DNS:x.test", False),
+    ],
+)
+def test_a_tls_cluster_is_checked_by_name(certified, trusted, tmp_path):
+    """The URL names one node, and the book is on another, which announces itself as node.test."""
+    folders = tmp_path / "entry", tmp_path / "holder"
+    pairs = map(self_signed, folders, ("DNS:localhost", certified))
+    (tmp_path / "authorities").write_text("".join(file.read_text() for file, _ in pairs))
+
+    async def books(port):
+        url = f"rediss://localhost:{port}?ssl_ca_certs={tmp_path / 'authorities'}"
         async with Database(url, "main") as database:
             await take_over(database)
             assert database.blocking.exists(database.key("format"))
             return stored_books(database)
 
-    try:
-        eventually(lambda: listening(port), 30)
+    with (
+        tls_node(folders[0]) as (port, bus, entry),
+        tls_node(folders[1], "node.test") as (_, _, holder),
+    ):
+        holder("ADDSLOTSRANGE", 0, 16383)
+        holder("MEET", "127.0.0.1", port, bus)
+        eventually(lambda: b"state:ok" in holder("INFO") and "node.test" in str(entry("SLOTS")))
         if trusted:
-            tls = {"ssl": True, "ssl_cert_reqs": "none", "ssl_check_hostname": False}
-            with redis.Redis("127.0.0.1", port, **tls) as admin:
-                admin.execute_command("CLUSTER", "ADDSLOTSRANGE", 0, 16383)
-                eventually(lambda: b"state:ok" in admin.execute_command("CLUSTER", "INFO"))
-            assert asyncio.run(books()) == ["main"]
+            assert asyncio.run(books(port)) == ["main"]
         else:
             with pytest.raises(CreditstreamError, match="CERTIFICATE_VERIFY_FAILED"):
-                asyncio.run(books())
-    finally:
-        server.kill()
-        server.wait()
+                asyncio.run(books(port))
