@@ -37,7 +37,7 @@ def main():
     faults += OTHERS * options.each
     faults += ["stall_redis_past_its_timeout"]
     runs = {
-        "own": (mosquitto, faults + ["restart_broker", "cap_broker"] * options.each),
+        "own": (mosquitto, faults + ["restart_broker", "lose_broker", "cap_broker"] * options.each),
         "embedded": (None, faults),
     }
     for name, (binary, chosen) in runs.items():

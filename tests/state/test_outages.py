@@ -1,5 +1,6 @@
 """A full disk and a Redis that refuses writes: the service says so, and loses nothing."""
 
+import itertools
 import json
 import resource
 import subprocess
@@ -11,7 +12,7 @@ from creditstream.engine import simulate
 from support.api import BOOK, Api
 from support.events import rating, served
 from support.servers import Subscriber, endpoints, eventually, listening, stored
-from support.storage_faults import WatchedChaos, configured, full_disk, says_ready
+from support.storage_faults import Deafness, WatchedChaos, configured, full_disk, says_ready
 
 EVENTS = [rating("2024-01-05", "A", f"I{number}") for number in range(16)]
 
@@ -82,6 +83,20 @@ def test_refused_writes_show_in_every_figure(start_service, redis_server, broker
     expected = served(EVENTS)
     eventually(lambda: stored(redis_server.url) == expected and says_ready(service))
     assert api.get("status")["lag_seconds"] == 0
+
+
+def test_the_fault_run_would_notice_a_ready_service_that_takes_nothing():
+    watches = deaf, unready, working = [
+        Deafness(lambda: None, lambda: True, lambda: 0),
+        Deafness(lambda: None, lambda: False, lambda: 0),
+        Deafness(lambda: None, lambda: True, itertools.count(1).__next__),
+    ]
+    for watch in watches:
+        watch.start()
+    eventually(lambda: deaf.longest > 1)
+    for watch in watches:
+        watch.end()
+    assert unready.longest < 0.5 and working.longest < 0.5
 
 
 def test_the_fault_run_with_a_full_disk(limits, mosquitto_binary, tmp_path):

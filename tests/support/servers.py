@@ -168,6 +168,15 @@ class Mosquitto:
         self._process.terminate()
         self._process.wait()
 
+    def save(self):
+        self.database.unlink(missing_ok=True)
+        self._process.send_signal(signal.SIGUSR1)
+        eventually(self.database.exists, 30)
+
+    def kill(self):
+        self._process.kill()
+        self._process.wait()
+
 
 class Subscriber:
     """With a ``session`` name, it reconnects and the broker keeps what it has missed."""
@@ -198,6 +207,10 @@ class Subscriber:
             return self.publish(*payloads)
         for message in sent:
             message.wait_for_publish(30)
+
+    def offer(self, payload):
+        """Publish, unless the broker is away."""
+        self._client.publish("creditstream/main/in/test", payload)
 
     def results(self):
         return [json.loads(message.payload) for message in list(self.messages) if message.payload]

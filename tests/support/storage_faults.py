@@ -4,16 +4,22 @@ import os
 import re
 import resource
 import signal
+import threading
 import time
 from contextlib import contextmanager, suppress
+from functools import partial
 
 import httpx
 import redis
+from redis.backoff import NoBackoff
+from redis.retry import Retry
 
 from .chaos import Chaos
-from .servers import eventually
+from .servers import Subscriber, eventually
 
 _ROOM = 2**19  # enough for the logs
+# A write counts as stuck after 10 s.
+_DEAF_SECONDS = 20
 
 
 @contextmanager
@@ -52,12 +58,73 @@ def says_ready(service):
     return httpx.get(f"{url}/readyz", timeout=60, trust_env=False, verify=False).is_success
 
 
+class Deafness(threading.Thread):
+    """Measures the longest time for which a service said that it was ready, and journalled nothing.
+
+    ``offer`` sends it an event. A journal that cannot be read has not grown.
+    """
+
+    def __init__(self, offer, is_ready, journal_length):
+        super().__init__(daemon=True)
+        self._probes = offer, is_ready, journal_length
+        self._over = threading.Event()
+        self.longest = 0.0
+
+    def run(self):
+        offer, is_ready, journal_length = self._probes
+        since, length = time.monotonic(), 0
+        while not self._over.wait(0.5):
+            offer()
+            before = length
+            with suppress(redis.RedisError):
+                length = journal_length()
+            if length != before or not is_ready():
+                since = time.monotonic()
+            self.longest = max(self.longest, time.monotonic() - since)
+
+    def end(self):
+        assert self.is_alive()
+        self._over.set()
+        self.join()
+
+
 class WatchedChaos(Chaos):
-    """A fault that lasts must fail /readyz. After any fault, a ready service must take events."""
+    """A fault that lasts must fail /readyz, and after any fault the service must take events.
+
+    Throughout, it may never say for long that it is ready while it takes none.
+    """
 
     def run(self, events, faults):
         self._duplicate = events[0].to_json()
-        return super().run(events, faults)
+        impatient = {"socket_timeout": 2, "retry": Retry(NoBackoff(), 0)}
+        with (
+            Subscriber(self._port, qos=0) as sender,
+            redis.Redis.from_url(self._url, **impatient) as client,
+        ):
+            self._deafness = Deafness(
+                partial(sender.offer, self._duplicate),
+                self._claims_ready,
+                partial(client.xlen, "creditstream:{main}:journal"),
+            )
+            self._deafness.start()
+            return super().run(events, faults)
+
+    def _claims_ready(self):
+        # It may be dead, or have no address yet.
+        with suppress(httpx.TransportError):
+            return "HTTP at" in (service := self._services[-1]).log and says_ready(service)
+
+    def _check(self, expected):
+        self._deafness.end()
+        self.counts["most seconds ready with no event taken"] = round(self._deafness.longest)
+        assert self._deafness.longest < _DEAF_SECONDS
+        super()._check(expected)
+
+    def lose_broker(self):
+        self._services[-1].wait_until_ready()
+        self._mosquitto.stop()
+        self._expect_unready()
+        self._mosquitto.start()
 
     def fill_disk(self):
         pid = self._redis_pid()
