@@ -3,6 +3,7 @@
 import datetime as dt
 import logging
 import time
+from collections import defaultdict
 
 from ..engine.events import digest
 from ..engine.messages import Batch
@@ -11,6 +12,16 @@ from .connection import Database
 from .journal import RedisJournal
 
 log = logging.getLogger(__name__)
+
+_RECENT_SECONDS = 3600
+#: By book, when this process last reported each rule and subject.
+_reported: defaultdict[str, dict[tuple[str, str], float]] = defaultdict(dict)
+
+
+def recent_incidents(book: str) -> int:
+    """How many different ones this process has reported in the last hour."""
+    since = time.monotonic() - _RECENT_SECONDS
+    return sum(at > since for at in _reported[book].copy().values())
 
 
 class Incidents:
@@ -21,6 +32,7 @@ class Incidents:
     async def report(self, rule: str, subject: str, message: str, occasion: str = "") -> None:
         """One alert stands for each ``occasion``, which is the day unless it is given."""
         log.error("%s", message)
+        _reported[self._database.book][rule, subject] = time.monotonic()
         today = dt.date.today()
         alert = Alert(
             key=digest(rule, subject, occasion or today.isoformat()),

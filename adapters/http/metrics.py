@@ -10,6 +10,7 @@ from prometheus_client import CollectorRegistry, ProcessCollector, generate_late
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
+from ...state.incidents import recent_incidents
 from .context import BookContext
 from .responses import Status
 
@@ -66,6 +67,8 @@ class _Figures(Collector):
         yield metric("results", "Results that stand.", status.results, "kind")
         yield metric("feed_age_seconds", "Time since a feed's last event.", ages, "type", "name")
         yield metric("failed_models", "Models that have failed.", len(status.failed_models))
+        incidents = recent_incidents(status.book)
+        yield metric("recent_incidents", "Faults of the broker in the last hour.", incidents)
         yield metric("recomputing", "1 during a long step.", status.recomputing is not None)
         if status.recomputing:
             yield metric("recompute_progress", "From 0 to 1.", status.recomputing.progress)

@@ -20,7 +20,10 @@ groups:
           description: Events wait in the broker. Run creditstream doctor for the cause and its cure.
 
       - alert: CreditstreamNotReady
-        expr: creditstream_ready == 0 unless creditstream_redis_up == 0
+        # Nor must a broker that keeps dropping the connection.
+        expr: >-
+          avg_over_time(creditstream_ready[3m]) < 0.6
+          unless avg_over_time(creditstream_redis_up[3m]) < 0.6
         for: 10m
         labels: {severity: critical}
         annotations:
@@ -33,6 +36,14 @@ groups:
         annotations:
           summary: A model of book {{ $labels.book }} has failed
           description: Its results are stale. The log has the cause; then run creditstream rebuild.
+
+      # The service's own alert may have no way out but the broker that it is about.
+      - alert: CreditstreamBrokerFault
+        expr: creditstream_recent_incidents > 0
+        labels: {severity: critical}
+        annotations:
+          summary: The broker has lost or refused messages of book {{ $labels.book }}
+          description: The log and creditstream show alert say which, and what to do.
 
       - alert: CreditstreamLagging
         expr: creditstream_lag_seconds > 60

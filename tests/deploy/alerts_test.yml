@@ -10,6 +10,7 @@ tests:
       - {series: 'creditstream_redis_up{book="main"}', values: 1x20 0 1x20}
       - {series: 'creditstream_ready{book="main"}', values: 0x5 1x35}
       - {series: 'creditstream_failed_models{book="main"}', values: 0x40}
+      - {series: 'creditstream_recent_incidents{book="main"}', values: 0x40}
       - {series: 'creditstream_lag_seconds{book="main"}', values: 0x18 90x2 0x20}
       - {series: 'creditstream_inbox_entries{book="main"}', values: 0x18 50000x2 0x20}
       - {series: 'creditstream_outbox_length{book="main",queue="notices"}', values: 0x18 9x2 0x20}
@@ -33,6 +34,7 @@ tests:
       - {series: 'creditstream_redis_up{book="main"}', values: 1x40}
       - {series: 'creditstream_ready{book="main"}', values: 0x40}
       - {series: 'creditstream_failed_models{book="main"}', values: 1x40}
+      - {series: 'creditstream_recent_incidents{book="main"}', values: 1x40}
       - {series: 'creditstream_lag_seconds{book="main"}', values: 0+60x40}
       - {series: 'creditstream_inbox_entries{book="main"}', values: 50000x40}
       - {series: 'creditstream_outbox_length{book="main",queue="webhook"}', values: 1x40}
@@ -49,6 +51,7 @@ tests:
           - {labels: '{alertname="CreditstreamRedisAway"}', value: 1}
           - {labels: '{alertname="CreditstreamNotReady"}', value: 1}
           - {labels: '{alertname="CreditstreamModelFailed"}', value: 1}
+          - {labels: '{alertname="CreditstreamBrokerFault"}', value: 1}
           - {labels: '{alertname="CreditstreamLagging"}', value: 1}
           - {labels: '{alertname="CreditstreamInboxGrowing"}', value: 1}
           - {labels: '{alertname="CreditstreamAlertsUndelivered"}', value: 1}
@@ -68,6 +71,18 @@ tests:
         eval_time: 10m
         exp_samples:
           - {labels: '{alertname="CreditstreamRedisAway"}', value: 1}
+
+  - name: a service that is ready now and then is still not ready
+    interval: 1m
+    input_series:
+      - {series: 'up{job="creditstream"}', values: 1x15}
+      - {series: 'creditstream_redis_up{book="main"}', values: 1x15}
+      - {series: 'creditstream_ready{book="main"}', values: 0 0 0 0 1 0 0 0 1 0 0 0 1 0 0}
+    promql_expr_test:
+      - expr: count by (alertname) (ALERTS{alertstate="firing"})
+        eval_time: 14m
+        exp_samples:
+          - {labels: '{alertname="CreditstreamNotReady"}', value: 1}
 
   - name: a service that is not scraped at all counts as down
     promql_expr_test:
