@@ -19,14 +19,14 @@ _NOT_NOW = (BlockingIOError, ssl.SSLWantReadError, ssl.SSLWantWriteError)
 
 
 class BufferedClient(Client):
-    """The caller polls the socket, and calls ``read`` and ``flush``. MQTT 3.1.1 only."""
+    """The caller polls the socket, and calls ``read`` and ``flush``."""
 
     #: Messages posted that the broker has yet to acknowledge.
     unanswered = 0
 
     def post(self, topic: str, payload: bytes, retain: bool = False) -> None:
         """Publish at QoS 1. Use it in place of ``publish``, which spends several times as long
-        on what it would need to send the message again after reconnecting.
+        on what it would need to send the message again after reconnecting. MQTT 3.1.1 only.
         """
         self.unanswered += 1
         if buffers := self._buffers():

@@ -4,9 +4,12 @@ import asyncio
 import contextlib
 import secrets
 from collections.abc import AsyncIterator, Callable, Mapping
+from functools import partial
 from typing import Any
 
-from paho.mqtt.enums import CallbackAPIVersion
+from paho.mqtt.enums import CallbackAPIVersion, MQTTProtocolVersion
+from paho.mqtt.packettypes import PacketTypes
+from paho.mqtt.properties import Properties
 
 from .broker import KEEPALIVE_SECONDS, TIMEOUT_SECONDS, Broker
 from .buffered import BufferedClient
@@ -23,10 +26,14 @@ class Connection:
     """It never reconnects: an acknowledgement on a later connection could name another message.
 
     With ``persistent`` the broker keeps the session, and messages are acknowledged by hand.
+    With ``expiry`` it keeps it for that many seconds. That takes MQTT 5, and rules out ``post``.
     """
 
-    def __init__(self, broker: Broker, identifier: str, persistent: bool) -> None:
+    def __init__(
+        self, broker: Broker, identifier: str, persistent: bool, expiry: int | None = None
+    ) -> None:
         self._broker = broker
+        self._expiry = expiry
         self._loop = asyncio.get_running_loop()
         self._descriptor: int | None = None
         self._failure: str | None = None
@@ -37,7 +44,8 @@ class Connection:
         client = self.client = BufferedClient(
             CallbackAPIVersion.VERSION2,
             client_id=identifier,
-            clean_session=not persistent,
+            clean_session=None if expiry else not persistent,
+            protocol=MQTTProtocolVersion.MQTTv5 if expiry else MQTTProtocolVersion.MQTTv311,
             reconnect_on_failure=False,
             manual_ack=persistent,
         )
@@ -51,8 +59,13 @@ class Connection:
     @contextlib.asynccontextmanager
     async def opened(self) -> AsyncIterator[None]:
         broker, client = self._broker, self.client
+        connect = partial(client.connect, broker.host, broker.port, KEEPALIVE_SECONDS)
+        if self._expiry:
+            properties = Properties(PacketTypes.CONNECT)
+            properties.SessionExpiryInterval = self._expiry
+            connect = partial(connect, clean_start=False, properties=properties)
         try:
-            await asyncio.to_thread(client.connect, broker.host, broker.port, KEEPALIVE_SECONDS)
+            await asyncio.to_thread(connect)
         except (OSError, ValueError) as error:
             raise broker.unavailable(error) from None
         connection: Any = client.socket()

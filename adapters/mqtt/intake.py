@@ -13,7 +13,7 @@ from ...engine.service.retry import retry
 from .broker import HEADING_BYTES, Broker, in_topic, subscribed_topic
 from .connection import Connection
 from .probes import empty_array
-from .receipts import LISTENING, SUBSCRIBED, receipt_for
+from .receipts import HEARTBEAT_SECONDS, LISTENING, SUBSCRIBED, receipt_for
 from .session_watch import SessionWatch
 
 log = logging.getLogger(__name__)
@@ -43,6 +43,7 @@ class MqttSource:
         self._subscribed = self._finished = False
         self._stalling: asyncio.TimerHandle | None = None
         self._announced = SUBSCRIBED
+        self._beat_at = 0.0
         connection.client.on_subscribe = self._on_subscribe
         connection.client.on_message = self._on_message
         if watch:
@@ -69,6 +70,7 @@ class MqttSource:
             return None
         await self._connection.wait(lambda: self._inbox, _WAIT_SECONDS)
         if self._watch and self._connection.is_open:
+            self._beat()
             await self._watch.listening()
         self._received, self._inbox, self._inbox_bytes = self._inbox, [], 0
         self._connection.pause(False)
@@ -117,6 +119,14 @@ class MqttSource:
         self._announced = state
         self._connection.client.post(subscribed_topic(self._book), state, retain=True)
         self._connection.flush()
+
+    def _beat(self) -> None:
+        now = asyncio.get_running_loop().time()
+        if self._announced == LISTENING and now >= self._beat_at:
+            self._beat_at = now + HEARTBEAT_SECONDS
+            # At QoS 0, so that no broker queues it.
+            self._connection.client.publish(subscribed_topic(self._book), LISTENING)
+            self._connection.flush()
 
     def _time_stall(self, is_waiting: bool) -> None:
         if self._stalling:

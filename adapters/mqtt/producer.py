@@ -14,10 +14,11 @@ from ...engine.messages import reject
 from .broker import EVERY_BOOK, HEADING_BYTES, Broker, in_topic, subscribed_topic
 from .client import MESSAGE_BYTES, pack
 from .connection import Connection, passing_name
-from .receipts import LISTENING, SUBSCRIBED, Journalled, Receipt, name_of
+from .receipts import HEARTBEAT_SECONDS, LISTENING, SUBSCRIBED, Journalled, Receipt, name_of
 
 _AT_ONCE = 10
 _RETAINED_SECONDS = 0.5
+_SILENCE_SECONDS = 3.5 * HEARTBEAT_SECONDS
 
 
 class Producer:
@@ -28,6 +29,7 @@ class Producer:
         self.is_heard = False
         self._connection = connection
         self._is_listening = False
+        self._signs_of_life = 0
         self._known_by = asyncio.get_running_loop().time() + _RETAINED_SECONDS
         self._awaited: dict[str, bytes] = {}
         self._receipt = Receipt()
@@ -54,18 +56,30 @@ class Producer:
         return receipt
 
     async def _next_receipt(self, patience: float) -> None:
-        before = len(self._awaited)
-        if not await self._connection.wait(
-            lambda: len(self._awaited) < before or not self._is_listening, patience
-        ):
-            events = sum(message.count(b"\n") for message in self._awaited.values())
-            raise CreditstreamError(
-                f"book {self.book} has not confirmed {events:,} of the events in {patience:g} s. "
-                f"The broker at {self.broker.address} may have dropped them: this user must be "
-                f"allowed to write {in_topic(self.book, 'send')}, and mqtt_max_bytes must be set "
-                "if it caps messages. If the service is far behind, raise receipt_seconds; if its "
-                "host or the broker has crashed, it may not be listening. Sending again is harmless"
-            )
+        """Only a service that is alive can be said to have missed the events."""
+        now, before = asyncio.get_running_loop().time, len(self._awaited)
+        deadline = now() + patience
+        while self._is_listening and len(self._awaited) == before:
+            if not await self._shows_life():
+                self._is_listening = False
+            elif self._is_listening and len(self._awaited) == before and now() >= deadline:
+                raise self._unconfirmed(patience)
+
+    async def _shows_life(self) -> bool:
+        seen = self._signs_of_life
+        return await self._connection.wait(
+            lambda: self._signs_of_life > seen or not self._is_listening, _SILENCE_SECONDS
+        )
+
+    def _unconfirmed(self, patience: float) -> CreditstreamError:
+        events = sum(message.count(b"\n") for message in self._awaited.values())
+        return CreditstreamError(
+            f"book {self.book} has not confirmed {events:,} of the events in {patience:g} s. "
+            f"The broker at {self.broker.address} may have dropped them: this user must be "
+            f"allowed to write {in_topic(self.book, 'send')}, and mqtt_max_bytes must be set "
+            "if it caps messages. If the service is far behind, raise receipt_seconds. "
+            "Sending again is harmless"
+        )
 
     def _on_message(self, _client: Any, _data: Any, message: Any) -> None:
         payload = bytes(message.payload)
@@ -74,6 +88,7 @@ class Producer:
         # RabbitMQ takes the bridge's topic for a wildcard, and hands on other books' messages.
         if message.topic.replace(".", "/") != subscribed_topic(self.book).replace(".", "/"):
             return
+        self._signs_of_life += not message.retain
         if payload in (SUBSCRIBED, LISTENING):
             self._is_listening = payload == LISTENING
             return

@@ -1,6 +1,7 @@
 """What the service tells senders, on the one topic that they may read.
 
-Its retained message says whether receipts are to be had just now. The others are receipts.
+Its retained message says whether receipts are to be had just now. That mark can outlive a crash,
+so a listening service also repeats it, unretained, as a heartbeat. The others are receipts.
 """
 
 import hashlib
@@ -15,6 +16,7 @@ from ...engine.results import Rejected
 #: Something has subscribed, but it is away or stalled, or gives no receipts.
 SUBSCRIBED = b"true"
 LISTENING = b'{"listening":true}'
+HEARTBEAT_SECONDS = 2.0
 _UNSAID = "rejected; `creditstream show rejected` has the reason"
 
 

@@ -3,7 +3,7 @@
 import logging
 from collections import deque
 from collections.abc import AsyncIterator, Mapping
-from contextlib import AbstractAsyncContextManager, asynccontextmanager, suppress
+from contextlib import AbstractAsyncContextManager, AsyncExitStack, asynccontextmanager, suppress
 from typing import Any
 
 from ...engine.errors import CreditstreamError, Unavailable
@@ -12,6 +12,8 @@ from .broker import KEEPALIVE_SECONDS, Broker, bulk_topic, out_filter
 from .connection import Connection, passing_name
 
 log = logging.getLogger(__name__)
+
+_KEPT_SECONDS = 86_400
 
 Payloads = AbstractAsyncContextManager[AsyncIterator[bytes]]
 
@@ -28,7 +30,11 @@ def follow_bulk(broker: Broker, book: str, kind: str) -> Payloads:
 
 
 class KeptSession:
-    """Follows results in a session in which the broker keeps notices during an outage."""
+    """Follows results in a session in which the broker keeps notices during an outage.
+
+    The session expires, since a subscriber that is killed cannot end it. A broker without MQTT 5
+    cannot be asked for that.
+    """
 
     def __init__(self, broker: Broker, book: str, kind: str | None) -> None:
         kinds = [kind] if kind else [*RETAINED_KINDS, *NOTICE_KINDS]
@@ -36,12 +42,19 @@ class KeptSession:
         self._broker = broker
         self._name = passing_name()
         self._has_begun = False
+        self._expiry: int | None = _KEPT_SECONDS
 
     @asynccontextmanager
     async def follow(self) -> AsyncIterator[AsyncIterator[bytes]]:
-        connection = Connection(self._broker, self._name, persistent=True)
-        async with _subscribed(self._broker, connection, self._filters) as payloads:
-            if self._has_begun and not connection.resumed:
+        async with AsyncExitStack() as stack:
+            try:
+                resumed, payloads = await self._open(stack, self._expiry)
+            except Unavailable:
+                if self._has_begun:
+                    raise
+                resumed, payloads = await self._open(stack, None)
+                self._expiry = None
+            if self._has_begun and not resumed:
                 log.warning(
                     "the broker has lost this subscriber's session, so alerts may have been "
                     "missed. Give the Redis URL too, and they are read from there"
@@ -49,8 +62,16 @@ class KeptSession:
             self._has_begun = True
             yield payloads
 
+    async def _open(
+        self, stack: AsyncExitStack, expiry: int | None
+    ) -> tuple[bool, AsyncIterator[bytes]]:
+        connection = Connection(self._broker, self._name, persistent=True, expiry=expiry)
+        subscription = _subscribed(self._broker, connection, self._filters)
+        payloads = await stack.enter_async_context(subscription)
+        return connection.resumed, payloads
+
     async def end(self) -> None:
-        """Or the broker would queue for it for ever."""
+        """Or the broker would go on queueing for it."""
         if self._has_begun:
             with suppress(Unavailable):
                 async with Connection(self._broker, self._name, persistent=False).opened():

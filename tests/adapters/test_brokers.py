@@ -6,14 +6,20 @@ import datetime as dt
 import json
 import re
 import time
+from pathlib import Path
 
 import pytest
 import redis
+from conftest import require
 from creditstream.adapters import Client
+from creditstream.adapters.mqtt import producer, subscriber
+from creditstream.adapters.mqtt.broker import Broker
+from creditstream.adapters.mqtt.connection import Connection
 from creditstream.engine import CreditstreamError
+from support.api import Api
 from support.events import default, rating
 from support.scale_out import journal
-from support.servers import Subscriber, cli, end_session, eventually, json_lines, stored
+from support.servers import ROOT, Subscriber, cli, end_session, eventually, json_lines, stored
 from support.storage_faults import configured, says_ready
 
 GOOD, FUTURE = rating("2024-01-05", "A"), rating("2190-01-05", "A", "LATER")
@@ -77,6 +83,42 @@ def test_a_stalled_journal_confirms_nothing_and_loses_nothing(broker, redis_serv
     eventually(lambda: publish([GOOD], mqtt=broker.url).confirmed)
 
 
+def test_a_mark_that_outlived_a_crash_does_not_fail_a_sender(
+    mosquitto, redis_server, start_service, monkeypatch
+):
+    flags = "--mqtt", mosquitto.url, "--redis", redis_server.url
+    service = start_service(*flags)
+    # Both die at once, so the broker never sends the service's will.
+    mosquitto.save()
+    mosquitto.kill()
+    service.kill()
+    mosquitto.start()
+    assert b"listening" in mosquitto.database.read_bytes()
+    with monkeypatch.context() as patch:
+        patch.setattr(producer, "_SILENCE_SECONDS", 1)
+        assert not publish([GOOD], mqtt=mosquitto.url, receipt_seconds=0.5).confirmed
+    start_service(*flags)
+    eventually(lambda: journal(redis_server.url, "main") == [GOOD])
+
+
+def test_a_refused_subscription_is_named(mosquitto, redis_server, tmp_path):
+    """Mosquitto's ACL file grants every subscription, but its security plugin can refuse one."""
+    plugins = Path("/usr/lib").glob("*/mosquitto_dynamic_security.so")
+    plugin = require(next(plugins, None), "Mosquitto's security plugin is not installed")
+    rights = {"publishClientSend": True, "publishClientReceive": True, "subscribe": False}
+    (tmp_path / "rights.json").write_text(json.dumps({"defaultACLAccess": rights}))
+    mosquitto.stop()
+    mosquitto.start(f"plugin {plugin}", f"plugin_opt_config_file {tmp_path / 'rights.json'}")
+    to = "--mqtt", mosquitto.url
+    refused = cli("run", *to, "--redis", redis_server.url, ok=False).stderr
+    assert "refused the subscription to creditstream/main/in/#" in refused
+    assert "ready:" not in refused
+    assert (
+        "refused the subscription to creditstream/main/out/" in cli("watch", *to, ok=False).stderr
+    )
+    assert not publish([GOOD], mqtt=mosquitto.url).confirmed
+
+
 def test_what_an_acl_drops_is_told(mosquitto, redis_server, start_service, tmp_path, file_of):
     rules = ["user engine", "topic readwrite creditstream/#"]
     rules += ["user guest", "topic read creditstream/+/subscribed"]
@@ -98,6 +140,8 @@ def test_what_an_acl_drops_is_told(mosquitto, redis_server, start_service, tmp_p
         lambda: {a["subject"] for a in alerts(url, "broker_denies")} == {"events", "results"}
     )
     assert not says_ready(service)
+    metrics = Api(service, None, url).http.get("/metrics").text
+    assert 'creditstream_recent_incidents{book="main"} 2.0' in metrics
 
 
 def test_a_lost_session_raises_an_alert_with_its_gap(mosquitto, redis_server, start_service):
@@ -185,9 +229,35 @@ def test_a_subscriber_gets_the_alerts_of_an_outage(
     asyncio.run(main())
 
 
-def test_an_idle_mosquitto_writes_nothing_until_it_stops(mosquitto):
+def test_the_session_of_a_killed_subscriber_expires(either, request, monkeypatch):
+    """The embedded broker has no MQTT 5. Its sessions end with it."""
+    monkeypatch.setattr(subscriber, "_KEPT_SECONDS", 1)
+    broker = Broker.from_url(either.url)
+
+    async def is_kept(seconds):
+        session = subscriber.KeptSession(broker, "main", "alert")
+        async with session.follow():
+            pass
+        await asyncio.sleep(seconds)
+        connection = Connection(broker, session._name, persistent=True)
+        async with connection.opened():
+            return connection.resumed
+
+    if request.node.callspec.id == "mosquitto":
+        assert not asyncio.run(is_kept(4))
+        monkeypatch.setattr(subscriber, "_KEPT_SECONDS", 600)
+    assert asyncio.run(is_kept(0.2))
+
+
+def test_mosquitto_saves_a_quiet_feed_by_the_clock_but_seldom(mosquitto):
+    for name in ("mosquitto.conf", "compose/mosquitto.conf"):
+        saving = re.findall(r"^autosave.*", (ROOT / "deploy" / name).read_text(), re.MULTILINE)
+        assert saving == ["autosave_interval 60"]
     with Subscriber(mosquitto.port, session="kept"):
         time.sleep(2.5)
     assert not mosquitto.database.exists()
     mosquitto.stop()
+    mosquitto.start("autosave_interval 3")
+    with Subscriber(mosquitto.port, session="another"):
+        eventually(lambda: b"another" in mosquitto.database.read_bytes(), 30)
     assert b"kept" in mosquitto.database.read_bytes()
