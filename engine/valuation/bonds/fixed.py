@@ -1,7 +1,7 @@
 """Kernels that value many fixed-coupon bonds at once, each independently of the others.
 
 Prices are linear in the issuer's quality, its probabilities over rating states. So survival and
-recovery are tabulated once, by state and by days from the valuation date.
+recovery are tabulated once, by state and by months from the valuation date.
 """
 
 from typing import NamedTuple
@@ -10,7 +10,7 @@ import numpy as np
 
 from ...dates import DAYS_A_YEAR
 from ...models.arrays import Floats, Ints, kernel
-from ...models.simd import LANES, broadcast, load, store
+from ...models.simd import LANES, broadcast, greater, load, store
 from ..curves.claims import (
     ACCRETED,
     BY_COUPON,
@@ -23,7 +23,17 @@ from ..curves.claims import (
     ordinary_weight,
     zero_recovery_value,
 )
-from ..curves.survival import MONTH_DAYS
+from ..curves.survival import (
+    ALIVE,
+    FIRST_SLOPE,
+    LAST_SLOPE,
+    MONTH_DAYS,
+    RECOVERED,
+    RISE,
+    START,
+    cubic_at,
+    survival_on,
+)
 from .cashflows import MOST_PAYMENTS, Terms, coupons_after
 from .yields import implied_rate, street_yield
 
@@ -65,16 +75,15 @@ class PricingTables(NamedTuple):
     """What prices any bond in one market.
 
     discount: (days + 1,) default-free discount factors.
-    survival: (days + 1, states) risk-neutral survival, by starting state.
-    recovery_value: (days + 1, states) present value of recovery until then, at each state's rate.
-    unit_recovery_value: (days + 1, states) the same at a recovery rate of 100%.
+    cubics: risk-neutral survival and recovery, from ``monthly_cubics``.
+    by_month, weights: their ``discounted_sums``.
     claim: (months, CLAIM_ROWS, states) as in ``Premia``.
     """
 
     discount: Floats
-    survival: Floats
-    recovery_value: Floats
-    unit_recovery_value: Floats
+    cubics: Floats
+    by_month: Floats
+    weights: Floats
     claim: Floats
 
 
@@ -98,10 +107,12 @@ def price_bonds(
     One function, since passing the tables to another for each bond costs a third of the time.
     """
     terms, rows, dates, settlements = bonds
-    discount, survival, recovery_value, unit_recovery_value, claim = tables
+    discount, cubics, by_month, weights, claim = tables
     days, amounts = np.zeros(MOST_PAYMENTS, np.int64), np.zeros(MOST_PAYMENTS)
-    states = survival.shape[1]
-    values = np.zeros(states)
+    states, columns = claim.shape[2], cubics.shape[3]
+    # The coupons' value; at maturity, survival; and until then, the present value of a default and
+    # of what it recovers.
+    values, at_term, so_far = np.zeros(columns), np.zeros(columns), np.zeros((2, columns))
     for index in range(len(rows)):
         bond, today = terms[rows[index]], dates[index]
         # Most issuers can be in only a few neighbouring states, and the rest need no value.
@@ -115,26 +126,29 @@ def price_bonds(
 
         settles, sure = settlements[index], 0.0
         count, accrued = coupons_after(bond, settles, days, amounts)
-        if states >= LANES:
-            for start in range(first, end, LANES):
-                at, vector, sure = min(start, states - LANES), broadcast(0.0), 0.0
-                for k in range(count):
-                    day = np.uint64(days[k] - today)
-                    present = amounts[k] * discount[day]
-                    vector += broadcast(present) * load(survival, (day, at))
-                    sure += present
-                store(values, (at,), vector)
-        else:
-            for state in possible:
-                value = sure = 0.0
-                for k in range(count):
-                    day = np.uint64(days[k] - today)
-                    present = amounts[k] * discount[day]
-                    value += present * survival[day, state]
-                    sure += present
-                values[state] = value
-
         term, coupon = np.uint64(bond["maturity"] - today), float(bond["coupon"])
+        for start in range(first, end, LANES):
+            at, vector, sure = min(start, columns - LANES), broadcast(0.0), 0.0
+            for k in range(count):  # the last is at maturity
+                day = np.uint64(days[k] - today)
+                month, rise, leaving, arriving = cubic_at(day)
+                survival = load(cubics, (month, ALIVE, START, at))
+                survival += broadcast(rise) * load(cubics, (month, ALIVE, RISE, at))
+                survival += broadcast(leaving) * load(cubics, (month, ALIVE, FIRST_SLOPE, at))
+                survival += broadcast(arriving) * load(cubics, (month, ALIVE, LAST_SLOPE, at))
+                survival, present = greater(broadcast(0.0), survival), amounts[k] * discount[day]
+                store(at_term, (at,), survival)
+                vector += broadcast(present) * survival
+                sure += present
+            store(values, (at,), vector)
+            month = cubic_at(term)[0]
+            for table in range(2):
+                vector = load(by_month, (month, table, at))
+                for row in range(RISE, LAST_SLOPE + 1):
+                    lanes = broadcast(weights[term, row - RISE])
+                    vector += lanes * load(cubics, (month, table, row, at))
+                store(so_far, (table, at), vector)
+
         scale, base = bond["recovery_scale"], bond["recovery_base"]
         if bond["rating"] >= 0 and scale > 0.0:
             scale, base = 1.0, 0.0  # its own rating already allows for its seniority
@@ -146,8 +160,9 @@ def price_bonds(
             level, by_coupon = claim[early, LEVEL, state], claim[early, BY_COUPON, state]
             level += part * (claim[late, LEVEL, state] - level)
             by_coupon += part * (claim[late, BY_COUPON, state] - by_coupon)
-            alive, in_full = survival[term, state], unit_recovery_value[term, state]
-            on_face = scale * recovery_value[term, state] + base * in_full
+            alive, in_full = at_term[state], max(-so_far[ALIVE, state], 0.0)
+            at_own_rate = max(so_far[RECOVERED, state], 0.0)
+            on_face = scale * at_own_rate + base * in_full
             recovered = on_face * face_share(level, by_coupon, coupon)
             risky = 0.01 * (values[state] - accrued), redemption * alive + on_face
             if (risky[0] < DEEP_DISCOUNT * (1.0 - risky[1]) or coupon == 0.0) and in_full > 0.0:
@@ -158,10 +173,8 @@ def price_bonds(
                     share = claim[early, ACCRETED, state]
                     share += part * (claim[late, ACCRETED, state] - share)
                     quoted = np.uint64(min(claim[0, LAST_TENOR, state] * MONTH_DAYS, term))
-                    usual = recovery_value[term, state] / in_full
-                    share = accreted_share(
-                        share, usual, alive, survival[quoted, state], quoted / term
-                    )
+                    usual, when_quoted = at_own_rate / in_full, survival_on(cubics, quoted, state)
+                    share = accreted_share(share, usual, alive, when_quoted, quoted / term)
                     recovered = (1.0 - weight) * zero_recovery_value(
                         redemption, alive, share * on_face / in_full
                     )
@@ -234,7 +247,7 @@ def survival_and_loss(
 
     credits, quality: as in ``price_bonds``.
     historical: (2, days + 1, states) survival and the share recovered, without risk premia.
-    implied: (days + 1, states) risk-neutral survival.
+    implied: the ``cubics`` of the ``PricingTables``.
     out: (bonds, FIGURES) receives the figures.
     """
     terms, rows, dates, _ = bonds
@@ -244,9 +257,11 @@ def survival_and_loss(
         defaults = implied_defaults = recovered = 0.0
         for state in range(historical.shape[2] if credits[index] >= 0 else 0):
             weight = quality[credits[index], state]
+            if weight == 0.0:
+                continue
             defaults += weight * (1.0 - historical[0, term, state])
             recovered += weight * historical[1, term, state]
-            implied_defaults += weight * (1.0 - implied[term, state])
+            implied_defaults += weight * (1.0 - survival_on(implied, term, state))
         recovered = bond["recovery_scale"] * recovered + bond["recovery_base"] * defaults
         out[index, SURVIVAL] = max(1.0 - defaults, 0.0)
         out[index, IMPLIED_SURVIVAL] = max(1.0 - implied_defaults, 0.0)

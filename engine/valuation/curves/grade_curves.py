@@ -7,6 +7,7 @@ import numpy as np
 
 from ...dates import DAYS_A_YEAR, tenor_length
 from ...models.arrays import Floats
+from ...models.simd import LANES
 from ...ratings.matrices import Matrices
 from ...scale import DEFAULT, GRADES, notch_of
 from ...settings import ValuationSettings
@@ -15,11 +16,19 @@ from .bootstrap import DiscountCurve
 from .claims import CLAIM_ROWS
 from .quotes import StandingQuotes
 from .risk_premia import Premia, SpreadQuotes, calibrate, no_premia
-from .survival import MONTH_DAYS, daily_table, historical_hazards
+from .survival import (
+    ALIVE,
+    MONTH_DAYS,
+    START,
+    daily_table,
+    discounted_sums,
+    historical_hazards,
+    monthly_cubics,
+)
 
 _TOLERATED_MISS = 1e-4
 _TABLE_GROWTH = 1830
-_RECENT = 4  # each has megabytes of tables
+_RECENT = 8
 
 
 class Calibration(NamedTuple):
@@ -121,13 +130,9 @@ class GradeCurves:
         return tables
 
     def _build_tables(self, days: int) -> PricingTables:
-        model, discount = self.grade_model, self.discount_curve.factors(days)
-        survival, recovery_value, unit_recovery_value = daily_table(
-            model.matrices.generator, self._hazards, model.recovery, days, discount
-        )
-        return PricingTables(
-            discount, survival, recovery_value, unit_recovery_value, self.calibration.premia.claim
-        )
+        generator, recovery = self.grade_model.matrices.generator, self.grade_model.recovery
+        cubics = monthly_cubics(generator, *self._hazards, recovery, int(days / MONTH_DAYS) + 1)
+        return _tables(self.discount_curve, days, cubics, self.calibration.premia.claim)
 
 
 class RecentGradeCurves:
@@ -155,10 +160,14 @@ def _from_bytes(
 
 def default_free_tables(curve: DiscountCurve, days: int) -> PricingTables:
     """One state, which never defaults."""
-    never = np.zeros((days + 1, 1))
-    return PricingTables(
-        curve.factors(days), never + 1.0, never, never, np.zeros((1, CLAIM_ROWS, 1))
-    )
+    never = np.zeros((int(days / MONTH_DAYS) + 1, 2, 4, LANES))
+    never[:, ALIVE, START] = 1.0
+    return _tables(curve, days, never, np.zeros((1, CLAIM_ROWS, 1)))
+
+
+def _tables(curve: DiscountCurve, days: int, cubics: Floats, claim: Floats) -> PricingTables:
+    discount = curve.factors(days)
+    return PricingTables(discount, cubics, *discounted_sums(cubics, discount), claim)
 
 
 @lru_cache(maxsize=256)

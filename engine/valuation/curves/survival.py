@@ -13,6 +13,9 @@ from ...models.simd import LANES, broadcast, greater, lesser, load, store
 
 MONTH_DAYS = 365.25 / 12
 MONTH_YEARS = MONTH_DAYS / 365
+#: The tables of ``monthly_cubics``, and the rows of each. Slopes are a month.
+ALIVE, RECOVERED = range(2)
+START, RISE, FIRST_SLOPE, LAST_SLOPE = range(4)
 
 
 class Hazards(NamedTuple):
@@ -42,39 +45,75 @@ def one_month(generator: Floats, intensity: Floats, recovery: Floats) -> tuple[F
     return step[:states, :states].copy(), step[:states, states].copy()
 
 
-def daily_table(
-    generator: Floats, hazards: Hazards, recovery: Floats, days: int, discount: Floats | None = None
-) -> Floats:
-    """Survival and the share recovered so far (2, days + 1, states).
-
-    With daily ``discount`` factors it is (3, days + 1, states): survival, and the present value of
-    recovery so far, at each state's rate and then at 100%. Each day's is paid at its middle.
-
-    Cubics through the exact values and slopes of each month cost a tenth of daily steps.
-    """
-    states, months = len(recovery), int(days / MONTH_DAYS) + 1
-    level, slope = _monthly_table(generator, *hazards, recovery, months)
-    weights = np.zeros(0) if discount is None else np.sqrt(discount[1:] * discount[:-1])
-    table = np.empty((2 if discount is None else 3, days + 1, level.shape[2]))
-    _fill_days(level, slope, weights, table)
-    return np.ascontiguousarray(table[:, :, :states])
+def daily_table(generator: Floats, hazards: Hazards, recovery: Floats, days: int) -> Floats:
+    """Survival and the share recovered so far (2, days + 1, states)."""
+    cubics = monthly_cubics(generator, *hazards, recovery, int(days / MONTH_DAYS) + 1)
+    table = np.empty((2, days + 1, cubics.shape[3]))
+    _fill_days(cubics, table)
+    return np.ascontiguousarray(table[:, :, : len(recovery)])
 
 
 @kernel
-def _monthly_table(
+def cubic_at(day: int) -> tuple[int, float, float, float]:
+    """The day's month, and its weights on RISE, FIRST_SLOPE and LAST_SLOPE."""
+    month = int(day * (1.0 / MONTH_DAYS))
+    u = day * (1.0 / MONTH_DAYS) - month
+    return month, u * u * (3.0 - 2.0 * u), u * (1.0 - u) ** 2, u * u * (u - 1.0)
+
+
+@kernel
+def survival_on(cubics: Floats, day: int, state: int) -> float:
+    """From ``monthly_cubics``."""
+    month, rise, early, late = cubic_at(day)
+    alive = cubics[month, ALIVE, START, state] + rise * cubics[month, ALIVE, RISE, state]
+    alive += early * cubics[month, ALIVE, FIRST_SLOPE, state]
+    return max(alive + late * cubics[month, ALIVE, LAST_SLOPE, state], 0.0)
+
+
+@kernel
+def discounted_sums(cubics: Floats, discount: Floats) -> tuple[Floats, Floats]:
+    """What gives the present value of each day's change in the ``cubics``, paid at its middle.
+
+    discount: (days + 1,).
+    Returns that value until each month starts (months, 2, columns), and for the rest, until each
+    day, the weights on that month's RISE, FIRST_SLOPE and LAST_SLOPE (days + 1, 3).
+    """
+    by_month, weights = np.zeros((len(cubics), 2, cubics.shape[3])), np.zeros((len(discount), 3))
+    month, rise, early, late = cubic_at(0)
+    one = two = three = 0.0
+    for day in range(1, len(discount)):
+        middle = np.sqrt(discount[day] * discount[day - 1])
+        now = cubic_at(day)
+        if now[0] > month:
+            one, two, three = one + middle * (1 - rise), two - middle * early, three - middle * late
+            for table in range(2):
+                cubic = cubics[month, table]
+                for state in range(cubics.shape[3]):
+                    change = one * cubic[RISE, state] + two * cubic[FIRST_SLOPE, state]
+                    change += three * cubic[LAST_SLOPE, state]
+                    by_month[month + 1, table, state] = by_month[month, table, state] + change
+            one = two = three = rise = early = late = 0.0
+        one, two = one + middle * (now[1] - rise), two + middle * (now[2] - early)
+        three += middle * (now[3] - late)
+        weights[day, 0], weights[day, 1], weights[day, 2] = one, two, three
+        month, rise, early, late = now
+    return by_month, weights
+
+
+@kernel
+def monthly_cubics(
     generator: Floats, starts: Ints, intensities: Floats, recovery: Floats, months: int
-) -> tuple[Floats, Floats]:
-    """Survival and the share recovered so far (2, months + 1, columns), and their change a month at
-    the start and end of each month (2, 2, months, columns). Columns are states, padded to LANES.
+) -> Floats:
+    """Survival and the share recovered so far (months, 2, 4, columns), under ``Hazards``.
+
+    Each month is a cubic through its exact values and slopes, which costs a tenth of daily steps.
+    Columns are states, padded to LANES.
     """
     states = len(recovery)
-    level = np.zeros((2, months + 1, max(states, LANES)))
-    slope = np.zeros((2, 2, months, max(states, LANES)))
+    cubics = np.zeros((months, 2, 4, max(states, LANES)))
     # From each state: alive, recovered in the next month, and the slopes of the two tables.
     within, moved, rows = np.empty((4, states)), np.empty((4, states)), np.empty((4, states))
     earlier, work = np.eye(states), np.empty((states, states))
-    for state in range(states):
-        level[0, 0, state] = 1.0
     for segment in range(len(starts)):
         start = starts[segment]
         end = min(starts[segment + 1], months) if segment + 1 < len(starts) else months
@@ -92,19 +131,24 @@ def _monthly_table(
             found = rows if segment else within
             for state in range(states):
                 if month > start:
-                    level[0, month, state] = found[0, state]
-                    slope[0, 1, month - 1, state] = found[2, state]
-                    slope[1, 1, month - 1, state] = found[3, state]
+                    before = cubics[month - 1, ALIVE, START, state]
+                    cubics[month - 1, ALIVE, RISE, state] = found[0, state] - before
+                    cubics[month - 1, ALIVE, LAST_SLOPE, state] = found[2, state]
+                    cubics[month - 1, RECOVERED, LAST_SLOPE, state] = found[3, state]
                 if month < end:
-                    level[1, month + 1, state] = level[1, month, state] + found[1, state]
-                    slope[0, 0, month, state] = found[2, state]
-                    slope[1, 0, month, state] = found[3, state]
+                    cubics[month, ALIVE, START, state] = found[0, state]
+                    cubics[month, ALIVE, FIRST_SLOPE, state] = found[2, state]
+                    cubics[month, RECOVERED, RISE, state] = found[1, state]
+                    cubics[month, RECOVERED, FIRST_SLOPE, state] = found[3, state]
+                if month < min(end, months - 1):
+                    before = cubics[month, RECOVERED, START, state]
+                    cubics[month + 1, RECOVERED, START, state] = before + found[1, state]
             multiply(within, backward, moved)
             within, moved = moved, within
         for _ in range(start, end if end < months else start):
             multiply(backward, earlier, work)
             earlier, work = work, earlier
-    return level, slope
+    return cubics
 
 
 @kernel
@@ -156,36 +200,20 @@ def multiply(rows: Floats, matrix: Floats, out: Floats) -> None:
 
 
 @kernel
-def _fill_days(level: Floats, slope: Floats, weights: Floats, out: Floats) -> None:
-    """Cubic interpolation of a ``_monthly_table`` into ``out``, which is a ``daily_table``.
-
-    weights: (days,) discount factors for the middle of each day, or none.
-    """
-    columns, zero = out.shape[2], broadcast(0.0)
-    for start in range(0, columns, LANES):
-        at = min(start, columns - LANES)
-        alive, recovered, value, unit_value = load(level, (0, 0, at)), zero, zero, zero
-        for table in range(len(out)):
-            store(out, (table, 0, at), zero if table else alive)
-        for day in range(1, out.shape[1]):
-            month = int(day / MONTH_DAYS)
-            u = day / MONTH_DAYS - month
-            rise = broadcast(u * u * (3.0 - 2.0 * u))
-            early, late = broadcast(u * (1.0 - u) ** 2), broadcast(u * u * (u - 1.0))
-            first, second = load(level, (0, month, at)), load(level, (1, month, at))
-            first += rise * (load(level, (0, month + 1, at)) - first)
-            first += early * load(slope, (0, 0, month, at)) + late * load(slope, (0, 1, month, at))
-            second += rise * (load(level, (1, month + 1, at)) - second)
-            second += early * load(slope, (1, 0, month, at)) + late * load(slope, (1, 1, month, at))
-            # Not even rounding may raise survival, or take back what was recovered.
-            first, second = lesser(greater(zero, first), alive), greater(second, recovered)
-            store(out, (0, day, at), first)
-            if len(out) == 2:
-                store(out, (1, day, at), second)
-            else:
-                weight = broadcast(weights[day - 1])
-                value += weight * (second - recovered)
-                unit_value += weight * (alive - first)
-                store(out, (1, day, at), value)
-                store(out, (2, day, at), unit_value)
-            alive, recovered = first, second
+def _fill_days(cubics: Floats, out: Floats) -> None:
+    """Interpolate ``monthly_cubics`` into ``out`` (2, days + 1, columns)."""
+    columns = out.shape[2]
+    for table in (ALIVE, RECOVERED):
+        for start in range(0, columns, LANES):
+            at = min(start, columns - LANES)
+            before = load(cubics, (0, table, START, at))
+            for day in range(out.shape[1]):
+                month, rise, early, late = cubic_at(day)
+                value = load(cubics, (month, table, START, at))
+                value += broadcast(rise) * load(cubics, (month, table, RISE, at))
+                value += broadcast(early) * load(cubics, (month, table, FIRST_SLOPE, at))
+                value += broadcast(late) * load(cubics, (month, table, LAST_SLOPE, at))
+                # Not even rounding may raise survival, or take back what was recovered.
+                value = lesser(value, before) if table == ALIVE else greater(value, before)
+                before = greater(broadcast(0.0), value)
+                store(out, (table, day, at), before)

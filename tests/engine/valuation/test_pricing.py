@@ -15,7 +15,9 @@ from creditstream.engine.valuation.curves.grade_curves import GradeCurves, Grade
 from creditstream.engine.valuation.curves.survival import (
     Hazards,
     daily_table,
+    discounted_sums,
     historical_hazards,
+    monthly_cubics,
 )
 from creditstream.engine.valuation.instruments.spread_pricer import select
 from hypothesis import given
@@ -33,10 +35,12 @@ def test_values_match_the_reference():
     # With an even number of steps a year, coupons fall on the grid.
     years, generator = np.arange(5 * 366 + 1) / 366, GENERATOR * 365 / 366
     discount = np.exp(-(0.02 * years + 0.002 * years**2))
-    hazards = historical_hazards(generator)
-    table = daily_table(generator, hazards, np.array([0.5, 0.3]), 5 * 366, discount)
+    hazards, rates = historical_hazards(generator), np.array([0.5, 0.3])
+    table = daily_table(generator, hazards, rates, 5 * 366)
+    cubics = monthly_cubics(generator, *hazards, rates, 61)
+    by_month, weights = discounted_sums(cubics, discount)
     survival = table[0] @ posterior
-    recovery = table[1, -1] @ posterior
+    recovery = (by_month[-1, 1] + weights[-1] @ cubics[-1, 1, 1:])[:2] @ posterior
     promised = discount * survival
     assert survival[366] == pytest.approx(0.9725666440862979, abs=1e-10)
     assert survival[-1] == pytest.approx(0.8665542211483289, abs=1e-10)
