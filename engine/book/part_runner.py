@@ -152,11 +152,14 @@ class PartRunner:
             with self._contained(now, fatal=False):
                 part.prepare(kind, some)
             results: list[Result] = []
-            left, finished = iter(some), False
+            left, finished, known = iter(some), False, self._keys[kind]
             while not finished:
                 with self._contained(now, fatal=False):
                     for key in left:
-                        results += self.record(kind, key, part.get(kind, key), now)
+                        if (result := part.get(kind, key)) is not None and key in known:
+                            results.append(result)
+                        else:
+                            results += self.record(kind, key, result, now)
                     finished = True
             yield from _sharing_fields_set(results)
 
@@ -283,6 +286,7 @@ class PartRunner:
 def _sharing_fields_set(results: list[Result]) -> list[Result]:
     """Share pydantic's set of given fields between results: it is half of a bond's memory."""
     for earlier, result in pairwise(results):
-        if result.model_fields_set == (given := earlier.model_fields_set):
+        own, given = result.__pydantic_fields_set__, earlier.__pydantic_fields_set__
+        if own is not given and own == given:
             object.__setattr__(result, "__pydantic_fields_set__", given)
     return results

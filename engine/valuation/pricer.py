@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..dates import DAYS_A_YEAR
 from ..models.arrays import Floats, Ints
 from ..settings import ValuationSettings
 from .bonds import fixed
@@ -15,6 +16,8 @@ from .bonds.fixed import (
     CLEAN,
     DIRTY,
     FIGURES,
+    IMPLIED_SURVIVAL,
+    OAS,
     PRICES,
     SURVIVAL,
     YIELD,
@@ -28,7 +31,7 @@ from .curves.market import Market
 from .instruments.spread_pricer import SpreadPricer, groups, select
 from .instruments.twins import exercise_since, from_twins, twins_of, values_by_state
 from .issuer_curves.marks import no_marks
-from .issuer_curves.model.records import Records
+from .issuer_curves.model.records import GRADE, Records
 from .issuer_curves.quoted import with_no_curve
 from .issuer_quality import UNRATED, IssuerQualities, quality_of_notches
 
@@ -57,10 +60,8 @@ class BondValues(NamedTuple):
     marks: Records
 
     def take(self, chosen: np.ndarray) -> "BondValues":
-        day, status, segment, figures, marks = self
-        return BondValues(
-            day[chosen], status[chosen], segment[chosen], figures[chosen], marks[chosen]
-        )
+        places = chosen.nonzero()[0] if chosen.dtype == np.bool_ else chosen
+        return BondValues(*(array.take(places, axis=0) for array in self))
 
 
 class Batch(NamedTuple):
@@ -188,7 +189,7 @@ class BondPricer:
             days = len(tables.discount) - 1
             models = self.qualities.grade_models
             historical = models[segment].table(days) if segment >= 0 else _NO_TABLE
-            fixed.survival_and_loss(bonds, credits, quality, historical, tables.survival, out)
+            fixed.survival_and_loss(bonds, credits, quality, historical, tables.cubics, out)
             if not are_bullets:
                 out[bonds.field("perpetual"), SURVIVAL:] = np.nan
 
@@ -222,7 +223,7 @@ class BondPricer:
         return BondValues(day, status, segment, figures, no_marks(len(rows)))
 
     def _value_marked(self, terms: Terms, rows: Ints, values: BondValues, measures: bool) -> None:
-        day, status, _, figures, marks = values
+        day, status, segment, figures, marks = values
         is_live = (status != Status.REMOVED) & (status != Status.MATURED)
         is_marked = is_live & ~np.isnan(marks["clean"]) & (terms["defaulted"][rows] == 0)
         status[is_marked & (status == Status.UNRATED)] = Status.OK
@@ -235,6 +236,18 @@ class BondPricer:
                 found = pricer.at_prices(bonds, marks["clean"][places], measures)
                 columns = slice(SURVIVAL if has_curve else YIELD + 1)
                 figures[places, columns] = found[:, columns]
+        if measures:
+            is_risky = (marks["basis"] != GRADE) & (status == Status.OK) & (segment != DEFAULT_FREE)
+            is_risky &= np.isfinite(figures[:, OAS]) & ~terms["perpetual"][rows]
+            figures[is_risky, IMPLIED_SURVIVAL] = self._survival_at(
+                terms.take(rows[is_risky]), day[is_risky], figures[is_risky, OAS]
+            )
+
+    def _survival_at(self, terms: Terms, days: Ints, spreads: Floats) -> Floats:
+        """To maturity, if these spreads pay only for default."""
+        recovery = terms["recovery_scale"] * self.settings.recovery + terms["recovery_base"]
+        hazards = np.maximum(spreads, 0.0) / np.maximum(1 - recovery, 0.05)
+        return np.exp(-hazards * (terms["maturity"] - days) / DAYS_A_YEAR)
 
     def _value_ended(self, terms: Terms, rows: Ints, values: BondValues) -> None:
         _, status, segment, figures, marks = values

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from ..dates import DAYS_A_YEAR
 from ..results import BondResult
 from .bonds.cashflows import Terms
 from .bonds.fixed import CLEAN, DIRTY, FIGURES, OAS, SPREAD_DURATION, SURVIVAL
@@ -153,11 +152,6 @@ class BondReporter:
             elif status == Status.OK and segment != DEFAULT_FREE:
                 fields["matrix"] = self.pricer.qualities.segments[segment] if segment >= 0 else None
                 fields["calibrated"] = True
-                recovery = bond["recovery_scale"] * settings.recovery + bond["recovery_base"]
-                years = (bond["maturity"] - values.day[place]) / DAYS_A_YEAR
-                hazard = max(figures[OAS], 0.0) / max(1 - recovery, 0.05)
-                if math.isfinite(hazard) and not bond["perpetual"]:
-                    fields["implied_survival"] = math.exp(-hazard * years)
         elif status == Status.OK:
             fields |= _by_grade(figures, segment, fields["calibrated"])
         elif status == Status.DEFAULTED:

@@ -17,6 +17,7 @@ from ..ratings.tracker import RatingTracker
 from ..results import BondResult
 from .bonds.fixed import ACCRUED, CLEAN, DIRTY, FIGURES
 from .bonds.table import BondTable
+from .bulk_report import plain_results
 from .curves.market_tracker import MarketChanges, MarketTracker
 from .issuer_curves.marks import unmarked
 from .issuer_curves.model.records import Records
@@ -51,6 +52,7 @@ class ValueTracker:
         self.clock = int(self._store.get(_TABLE, ["clock"])[0] or 0)
         self._read = ReadKeys()
         self._reporter: BondReporter | None = None
+        self._prepared: dict[str, BondResult] = {}
         none = np.zeros(0, np.int64)
         self._values = BondValues(none, none, none, np.zeros((0, len(FIGURES))), unmarked(0))
         self._stale_issuers = set(range(len(self.bonds.issuers)))
@@ -62,7 +64,7 @@ class ValueTracker:
     ) -> Collection[str]:
         """Take a step's facts, the issuers that changed, what changed in the market, and whether
         the migration matrices did. Return the bonds that need a new value."""
-        facts, reprice = step.new_facts, market.reprice
+        facts, reprice, self._prepared = step.new_facts, market.reprice, {}
         bonds, amended = self.bonds, []
         for event in facts.of("bond", "clock"):
             if isinstance(event, Bond):
@@ -127,6 +129,8 @@ class ValueTracker:
         """Price these bonds together, and leave the others until they are wanted."""
         rows = np.array([self.bonds.rows[n] for n in names if n in self.bonds.rows], np.int64)
         self._reprice(rows[~self._priced[rows]])
+        if len(rows):
+            self._prepared = plain_results(self.reporter, self.bonds, rows, self._values)
 
     def values_of(self, rows: Ints) -> BondValues:
         """Those that the bonds' results show. Only rows that are out of date are priced."""
@@ -134,10 +138,11 @@ class ValueTracker:
         return self._values.take(rows)
 
     def result(self, name: str) -> BondResult | None:
-        row = self.bonds.rows.get(name)
-        if row is None:
-            return self.curves.without_terms(name)
         self._read.note(name)
+        if prepared := self._prepared.pop(name, None):
+            return prepared
+        if (row := self.bonds.rows.get(name)) is None:
+            return self.curves.without_terms(name)
         if not self._priced[row]:
             self._reprice(np.flatnonzero(~self._priced[: len(self.bonds.names)]))
         return self.reporter.result(self.bonds, self.bonds.terms, row, self._values, row)

@@ -1,0 +1,37 @@
+import datetime as dt
+import random
+
+import pytest
+from creditstream.engine import Book
+from creditstream.engine.book.parts import with_inputs
+from creditstream.engine.valuation import bulk_report
+from creditstream.engine.valuation.part import ValuationPart
+from support.events import bond, curve, default, position, rating
+
+DAY = dt.date(2024, 3, 20)
+
+
+@pytest.mark.parametrize("is_quoted", [False, True])
+def test_results_made_together_equal_those_made_one_at_a_time(is_quoted, monkeypatch):
+    rng = random.Random(0)
+    events = [*curve(DAY), {"type": "spread", "date": DAY, "grade": "BBB", "value": 0.015}]
+    events += [rating(DAY, grade, grade) for grade in ("A", "BB", "CCC")]
+    events.append(default(DAY, "GONE"))
+    for number in range(120):
+        name, issuer = f"B{number}", rng.choice(["A", "BB", "CCC", "GONE", "UNRATED", None])
+        extra = [{}, {}, {"holding": 1e6}, {"settlement_days": 2}, {"features": ["sinking_fund"]}]
+        maturity = DAY + dt.timedelta(rng.randrange(-100, 5000))
+        events.append(bond(DAY, name, issuer, maturity=maturity, **rng.choice(extra)))
+        if rng.random() < 0.2:
+            events.append(position(DAY, 5e5, name, portfolio="other"))
+        if is_quoted and rng.random() < 0.5:
+            date, clean = DAY + dt.timedelta(rng.choice([0, 9])), rng.choice([99.0, 98.0, 9.9])
+            events.append({"type": "price", "date": date, "bond": name, "clean": clean})
+    copies, unchecked = [], bulk_report.unchecked
+    monkeypatch.setattr(bulk_report, "unchecked", lambda *one: copies.append(1) or unchecked(*one))
+    book = Book(_parts=with_inputs(ValuationPart))
+    together = [result for result in book.apply(events) if result.kind == "bond"]
+    assert len(together) == 120 and len(copies) > 20
+    for result in together:
+        alone = book.get("bond", result.key)
+        assert result == alone and result.to_json() == alone.to_json()
