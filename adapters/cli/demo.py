@@ -54,7 +54,13 @@ def demo(
     """Start everything embedded, with the dashboard, and stream a simulated market through it."""
     given = load_config(config, http=http)
     market = engine.simulate(
-        seed=seed, issuers=issuers, months=months, start=_START, full=True, history=history
+        seed=seed,
+        issuers=issuers,
+        months=months,
+        start=_START,
+        full=True,
+        history=history,
+        desk=True,
     )
     board = Board(as_json, _START)
     if seconds is None:

@@ -75,9 +75,7 @@ def simulate(
     issuers: o.Issuers = 200,
     months: o.Months = 36,
     start: Annotated[str, Option(metavar="DATE", help="The first day.")] = "2020-01-01",
-    full: Annotated[
-        bool, Option("--full", help="The demo's market, which feeds every model.")
-    ] = False,
+    full: Annotated[bool, Option("--full", help="A market that feeds every model.")] = False,
     history: Annotated[
         int, Option(min=0, max=1200, help="With --full: months of events before the first day.")
     ] = 0,
@@ -86,17 +84,26 @@ def simulate(
         Path | None, Option(metavar="FILE", help="Write the true parameters here, as JSON.")
     ] = None,
     as_json: Annotated[bool, Option("--json", hidden=True)] = True,
+    desk: Annotated[
+        bool, Option("--desk", help="With --full: two portfolios and bond prices, as in the demo.")
+    ] = False,
 ) -> None:
     """Write a seeded, simulated market with known parameters, as JSON Lines."""
     first = o.iso_date("--start", start)
     if not 1903 <= first.year <= 2080:
         raise CreditstreamError(f"--start: {first} is outside the years 1903 to 2080")
-    if history and not full:
-        raise CreditstreamError("--history needs --full")
+    if (history or desk) and not full:
+        raise CreditstreamError(f"--{'history' if history else 'desk'} needs --full")
     if add_months(first, -history).year < 1903:
         raise CreditstreamError(f"--history {history} reaches back before 1903")
     market = engine.simulate(
-        seed=seed, issuers=issuers, months=months, start=first, full=full, history=history
+        seed=seed,
+        issuers=issuers,
+        months=months,
+        start=first,
+        full=full,
+        history=history,
+        desk=desk,
     )
     text = "".join(event.to_json() + "\n" for event in market.events)
     if out:

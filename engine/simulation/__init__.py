@@ -8,6 +8,7 @@ import numpy as np
 from ..events import Event
 from .credit import credit_market
 from .cycle import Cycle
+from .desk import with_desk
 from .issuer_markets import issuer_markets
 from .plain import plain_market
 from .prices import price_market
@@ -30,21 +31,29 @@ def simulate(
     start: dt.date = dt.date(2020, 1, 1),
     full: bool = False,
     history: int = 0,
+    desk: bool = False,
 ) -> Market:
     """Ratings from the rating HMM, a par curve on weekdays, and one bond an issuer.
 
     ``full`` gives another market, which feeds every model and goes through a recession.
-    It may have ``history``, that many months of events before ``start``.
+    It may have ``history``, that many months of events before ``start``, and a ``desk``,
+    which holds its bonds in two portfolios and has prices for some.
     """
     if issuers < 1 or months < 1 or seed < 0:
         raise ValueError("issuers and months must be at least 1, and seed at least 0")
     if history < 0 or (history and not full):
         raise ValueError("history must be at least 0, and needs full=True")
+    if desk and not full:
+        raise ValueError("desk needs full=True")
     if full:
         events, parameters = _full_market(seed, issuers, Cycle(start, months, history))
     else:
         events, parameters = plain_market(seed, issuers, months, start)
     events.sort(key=lambda event: event.date)
+    if desk:
+        events, of_desk = with_desk(np.random.default_rng([seed, 1]), events)
+        events.sort(key=lambda event: event.date)
+        parameters |= of_desk
     return Market(events, {"simulated": True, "seed": seed, **parameters})
 
 

@@ -16,11 +16,11 @@ from ..scale import DEFAULT, GRADES, MOODYS
 
 SECTORS = ("Energy", "Finance", "Health", "Industry", "Retail", "Technology", "Utilities")
 AGENCIES = {"S&P": GRADES, "Moody's": MOODYS, "Fitch": GRADES}
-_TENORS = {"3M": 0.25, "6M": 0.5} | {f"{years}Y": years for years in (1, 2, 3, 5, 7, 10, 20, 30)}
+TENORS = {"3M": 0.25, "6M": 0.5} | {f"{years}Y": years for years in (1, 2, 3, 5, 7, 10, 20, 30)}
 _DOWNGRADE_STRESS = 1.5  # away from the engine's prior, so that there is something to learn
 _NOISE = 0.002
 CURVE = {"short_mean": 0.025, "long_mean": 0.042, "kappa": 0.5, "sigma": 0.008, "blend_years": 4.0}
-_SCALED = np.array(list(_TENORS.values())) / CURVE["blend_years"]
+_SCALED = np.array(list(TENORS.values())) / CURVE["blend_years"]
 _SHORT_SHARE = -np.expm1(-_SCALED) / _SCALED
 
 
@@ -108,7 +108,7 @@ def _curve(rng: np.random.Generator, start: dt.date, end: dt.date) -> Iterator[E
 
 def par_curve(date: dt.date, short: float, long: float) -> Iterator[Event]:
     par = _SHORT_SHARE * short + (1 - _SHORT_SHARE) * long
-    for tenor, value in zip(_TENORS, par.tolist(), strict=True):
+    for tenor, value in zip(TENORS, par.tolist(), strict=True):
         yield Rate(date=date, series="SIM", tenor=tenor, value=round(value, 6))
 
 

@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 from creditstream.adapters.cli.main import app
-from creditstream.engine import Book, fit_defaults, simulate
+from creditstream.engine import Book, Settings, fit_defaults, simulate
 from creditstream.engine.scale import notch_of
 from creditstream.engine.settings.defaults import DefaultSettings
 from typer.testing import CliRunner
@@ -39,6 +39,22 @@ def test_a_full_market_of_any_size_is_seeded_and_in_order(issuers, months, histo
     assert [event.date for event in events] == sorted(event.date for event in events)
     bonds = [event for event in events if event.type == "bond"]
     assert len({bond.bond for bond in bonds}) == len({bond.issuer for bond in bonds}) >= issuers
+
+
+def test_a_desk_holds_two_portfolios_and_its_prices_follow_the_cds():
+    size = {"issuers": 30, "months": 1, "full": True}
+    events, others = simulate(**size, desk=True).events, simulate(**size).events
+    own = ("bond", "position", "price")
+    assert [e for e in events if e.type not in own] == [e for e in others if e.type not in own]
+    book = Book(Settings(valuation={"scenarios": 1000}))
+    book.apply(events)
+    portfolios = {one.key: one for one in book.results("portfolio")}
+    assert {*portfolios} == {"Investment grade", "High yield"}
+    assert all(one.value > 0 and not one.left_out for one in portfolios.values())
+    cds = {e.issuer: e.value for e in events if e.type == "issuer_spread"}
+    quoted = [bond for bond in book.results("bond") if bond.basis == "quote"]
+    assert len(quoted) == 3 * len(cds) > 0
+    assert all(0.6 < bond.spread / cds[bond.issuer] < 1.5 for bond in quoted)
 
 
 def test_history_needs_the_full_market():
