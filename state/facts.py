@@ -7,8 +7,11 @@ from collections.abc import Iterator, Sequence
 
 from ..engine.core.column_facts import ColumnFacts
 from ..engine.core.columns import VALUE_FIELDS, Columns
+from ..engine.core.derived_spreads import DerivedSpreads
 from ..engine.core.facts import FactStore
 from ..engine.core.new_facts import NewFacts
+from ..engine.core.notes import Notes
+from ..engine.dates import period_of
 from ..engine.events import Event, load_event
 from .connection import Database
 from .tables import RedisStore
@@ -73,6 +76,18 @@ class StoredFacts:
     def joined(self, facts: NewFacts) -> NewFacts:
         """These facts under their issuers' names, as the book reads them."""
         return FactStore(RedisStore(self._database)).joined(facts)
+
+    def notes(self) -> Notes:
+        return Notes(RedisStore(self._database))
+
+    def markets(self, start: dt.date) -> Iterator[Columns]:
+        """Shares, issuer spreads and those derived from bonds, a month at a time from ``start``."""
+        store = RedisStore(self._database)
+        sent = (ColumnFacts(store, type) for type in ("share", "issuer_spread"))
+        for facts in (*sent, DerivedSpreads(store)):
+            for period in sorted(facts.periods()):
+                if period >= period_of(start):
+                    yield facts.of_months([period])
 
     def has_columns(self, type: str) -> bool:
         return bool(ColumnFacts(RedisStore(self._database), type).periods())

@@ -12,7 +12,18 @@ from starlette.types import ASGIApp
 from ...engine.errors import CreditstreamError, Unavailable
 from ...engine.results import KINDS
 from ..descriptions import VERSION
-from . import history_routes, operations, results, schema_routes, static_files, stream, write_routes
+from . import (
+    history_routes,
+    markets,
+    matches,
+    notes,
+    operations,
+    results,
+    schema_routes,
+    static_files,
+    stream,
+    write_routes,
+)
 from .access import AccessControl
 from .context import BookContext, RequestedBook
 from .posting import PostGuard
@@ -49,7 +60,7 @@ def create_app(context: BookContext) -> ASGIApp:
     app.state.context = context
     for module in (operations, schema_routes):
         app.include_router(module.router)
-    for module in (stream, write_routes, history_routes, results):
+    for module in (stream, write_routes, history_routes, markets, matches, notes, results):
         app.include_router(module.router, prefix=_BOOK, responses={503: {"model": Problem}})
 
     @app.get(_BOOK + "/{kind}", include_in_schema=False)

@@ -2,6 +2,7 @@
 
 from bisect import bisect_left
 from collections.abc import Sequence
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 from .rows import AlertRow
@@ -15,6 +16,15 @@ class Order(NamedTuple):
 def tie(row: Any) -> tuple[int, str]:
     """The tie-breaker between rows of equal value."""
     return -row.gravity if isinstance(row, AlertRow) else 0, row.key
+
+
+def in_order(tied: Sequence[Any], order: Order) -> list[Any]:
+    """Sort rows that are in order of ``tie``. Missing values go last."""
+    value = attrgetter(order.field)
+    known = sorted(
+        (row for row in tied if value(row) is not None), key=value, reverse=order.descending
+    )
+    return known + [row for row in tied if value(row) is None]
 
 
 def place_of(row: Any, order: Order) -> list[Any]:

@@ -3,15 +3,29 @@
 import base64
 import datetime as dt
 import json
-from collections.abc import Sequence
+from collections.abc import Container, Iterable, Sequence
 from operator import attrgetter
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal, Protocol
 
 from pydantic import BaseModel, ConfigDict, Field
 
 from ...engine.errors import CreditstreamError
-from .ordering import Order, place_after, place_of
+from .ordering import Order, in_order, place_after, place_of, tie
 from .result_index import Index
+from .rows import IssuerRow, held_in, is_held
+
+#: Alerts that bear on whatever is held.
+_OF_EVERY_HOLDING = ("market_move",)
+
+
+class Related(Protocol):
+    """The rest of the book, which some filters need."""
+
+    async def index(self, kind: str) -> Index: ...
+
+    async def acknowledged(self) -> Container[str]: ...
+
+    async def listed(self, name: str) -> set[str]: ...
 
 
 class Parameters(BaseModel):
@@ -32,7 +46,7 @@ class ListQuery(Parameters):
     limit: int = Field(100, ge=0, le=1000)
     offset: int = Field(0, ge=0)
     cursor: str | None = Field(None, description="The `next` of the page before.")
-    format: Literal["json", "csv"] = Field("json", description="CSV holds every matching row.")
+    format: Literal["json", "csv", "xlsx"] = Field("json", description="Files hold every match.")
 
     def choose(self, index: Index) -> list[Any]:
         rows = index.ordered(self._order(index))
@@ -42,6 +56,10 @@ class ListQuery(Parameters):
         if text := self.q.casefold():
             rows = [row for row in rows if text in row.text]
         return self._narrow(rows, index)
+
+    async def relate(self, rows: list[Any], index: Index, book: Related) -> list[Any]:
+        """Narrow the chosen rows by what other results, and users' notes, say of them."""
+        return rows
 
     def start(self, rows: Sequence[Any], index: Index) -> int:
         """A cursor holds a place in the order, so rows that come and go do not shift it."""
@@ -70,7 +88,16 @@ class ListQuery(Parameters):
         return rows
 
 
-class IssuerQuery(ListQuery):
+class HoldingsQuery(ListQuery):
+    held: bool | None = Field(None, description="Only what is held, or only what is not.")
+    portfolio: str | None = Field(None, description="What `held` and the amounts refer to.")
+    issuer_list: str | None = Field(None, alias="list", description="Only this list's issuers.")
+
+    def _resorted(self, rows: Iterable[Any], index: Index) -> list[Any]:
+        return in_order(sorted(rows, key=tie), self._order(index))
+
+
+class IssuerQuery(HoldingsQuery):
     exact = ("sector", "agency", "grade", "implied", "flag", "status")
 
     sector: list[str] = []
@@ -89,16 +116,37 @@ class IssuerQuery(ListQuery):
             rows = [row for row in rows if (row.downgrade or 0.0) >= least]
         return rows
 
+    async def relate(self, rows: list[Any], index: Index, book: Related) -> list[Any]:
+        if self.held is not None:
+            held = (await book.index("bond")).held_issuers(self.portfolio)
+            rows = [row for row in rows if (row.key in held) == self.held]
+        if self.issuer_list:
+            rows = _having(rows, "key", await book.listed(self.issuer_list))
+        if self.portfolio and self._order(index).field == "exposure":
+            own = (row._replace(exposure=_exposure(row, self.portfolio)) for row in rows)
+            return self._resorted(own, index)
+        return rows
 
-class BondQuery(ListQuery):
+
+class BondQuery(HoldingsQuery):
     exact = ("issuer", "status", "basis")
 
     issuer: list[str] = []
     basis: list[Literal["quote", "issuer", "peers", "grade"]] = []
     status: list[str] = []
 
+    async def relate(self, rows: list[Any], index: Index, book: Related) -> list[Any]:
+        if self.held is not None:
+            rows = [row for row in rows if is_held(row, self.portfolio) == self.held]
+        if self.issuer_list:
+            rows = _having(rows, "issuer", await book.listed(self.issuer_list))
+        if self.portfolio and self._order(index).field in ("holding", "market_value"):
+            own = (row._replace(**held_in(row.holdings, row.dirty, self.portfolio)) for row in rows)
+            return self._resorted(own, index)
+        return rows
 
-class AlertQuery(ListQuery):
+
+class AlertQuery(HoldingsQuery):
     exact = ("subject", "rule", "severity")
 
     subject: list[str] = []
@@ -107,6 +155,8 @@ class AlertQuery(ListQuery):
     since: dt.date | None = None
     history: bool = Field(True, description="Whether to include alerts raised by old events.")
     open: bool | None = Field(None, description="Only alerts that have not been cleared.")
+    acknowledged: bool | None = None
+    exposure: bool = Field(False, description="Give each the `exposure` to its issuer.")
 
     def _narrow(self, rows: list[Any], index: Index) -> list[Any]:
         if self.since:
@@ -119,8 +169,32 @@ class AlertQuery(ListQuery):
             rows = [row for row in rows if bool(row.clears or row.key in cleared) != self.open]
         return rows
 
+    async def relate(self, rows: list[Any], index: Index, book: Related) -> list[Any]:
+        if self.acknowledged is not None:
+            seen = await book.acknowledged()
+            rows = [row for row in rows if (row.key in seen) == self.acknowledged]
+        if self.held is not None:
+            held = (await book.index("bond")).held_issuers(self.portfolio)
+            portfolios = (await book.index("portfolio")).rows.keys()
+            held |= portfolios & {self.portfolio} if self.portfolio else portfolios
+            wide = _OF_EVERY_HOLDING if held else ()
+            rows = [row for row in rows if (row.subject in held or row.rule in wide) == self.held]
+        if self.issuer_list:
+            rows = _having(rows, "subject", await book.listed(self.issuer_list))
+        if self._order(index).field == "exposure":
+            issuer = (await book.index("issuer")).rows.get
+            own = (r._replace(exposure=_exposure(issuer(r.subject), self.portfolio)) for r in rows)
+            return self._resorted(own, index)
+        return rows
+
 
 QUERIES = {"issuer": IssuerQuery, "bond": BondQuery, "alert": AlertQuery}
+
+
+def _exposure(issuer: IssuerRow | None, portfolio: str | None) -> float | None:
+    if issuer is None:
+        return None
+    return (issuer.exposures or {}).get(portfolio) if portfolio else issuer.exposure
 
 
 def _having(rows: list[Any], field: str, wanted: set[str]) -> list[Any]:

@@ -7,6 +7,7 @@ from pydantic import BaseModel, Field
 from pydantic_core import to_json
 from starlette.responses import Response
 
+from ...engine.events import Acknowledgement
 from ...engine.results import Alert, Result
 
 _Item = TypeVar("_Item")
@@ -28,6 +29,8 @@ class ListedAlert(Alert):
     """An alert, with the key of the notice that ended its condition, if one has."""
 
     cleared_by: str | None
+    exposure: float | None = Field(None, description="To its issuer, if any is held.")
+    acknowledgement: Acknowledgement | None = None
 
 
 class Page(BaseModel, Generic[_Item]):

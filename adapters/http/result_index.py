@@ -13,8 +13,8 @@ from ...state.connection import Database
 from ...state.latest import KEPT_REJECTIONS, scan_latest
 from ...state.out_stream import Gap, OutStream, kind_of
 from ...state.streams import position_order
-from .ordering import Order, place_after, place_of, tie
-from .rows import layout_of
+from .ordering import Order, in_order, place_after, place_of, tie
+from .rows import is_held, layout_of
 
 #: Up to this many results are read again, which is less work than following the stream.
 _FEW = 200
@@ -55,10 +55,7 @@ class Index:
         """The rows in sort order, with missing values last. Later updates change this list."""
         self._moves = 0
         if order not in self._orders:
-            tied, value = self._cached("tied", self._tied), attrgetter(order.field)
-            known = [row for row in tied if value(row) is not None]
-            known.sort(key=value, reverse=order.descending)
-            self._orders[order] = known + [row for row in tied if value(row) is None]
+            self._orders[order] = in_order(self._cached("tied", self._tied), order)
         return self._orders[order]
 
     def cleared_by(self) -> dict[str, str]:
@@ -66,6 +63,11 @@ class Index:
         return self._cached(
             "cleared", lambda: {row.clears: row.key for row in self.rows.values() if row.clears}
         )
+
+    def held_issuers(self, portfolio: str | None) -> set[str]:
+        """Of an index of bonds: whose are held, whether or not they can be valued."""
+        held = self._cached("held", lambda: [row for row in self.rows.values() if is_held(row)])
+        return {row.issuer for row in held if is_held(row, portfolio)}
 
     def facets(self) -> dict[str, dict[str, int]]:
         def count(field: str) -> dict[str, int]:

@@ -34,6 +34,10 @@ class IssuerRow(NamedTuple):
     fallen_angel: float | None
     pd: float | None
     pd5: float | None
+    pd_now: float | None
+    aliases: tuple[str, ...]
+    exposure: float | None
+    exposures: Mapping[str, float] | None
 
 
 class BondRow(NamedTuple):
@@ -49,6 +53,12 @@ class BondRow(NamedTuple):
     expected_loss: float | None
     effective_duration: float | None
     basis: str | None
+    coupon: float | None
+    maturity: str | None
+    dirty: float | None
+    holding: float | None
+    market_value: float | None
+    holdings: Mapping[str, float] | None
 
 
 class AlertRow(NamedTuple):
@@ -61,6 +71,8 @@ class AlertRow(NamedTuple):
     gravity: int
     history: bool
     clears: str | None
+    #: Its issuer's, which a query fills in to sort by it.
+    exposure: float | None = None
 
 
 def _common(result: Mapping[str, Any], *searched: str | None) -> tuple[str, str, str]:
@@ -91,15 +103,18 @@ def _issuer(result: Mapping[str, Any]) -> IssuerRow:
         fallen_angel=worst(result.get("fallen_angel", {}).values()),
         pd=result["pd"].get("1"),
         pd5=result["pd"].get("5"),
+        pd_now=(result.get("pd_now") or {}).get("1"),
+        aliases=tuple(result.get("aliases", ())),
+        exposure=result.get("exposure"),
+        exposures=result.get("exposures") or None,
     )
 
 
 def _bond(result: Mapping[str, Any]) -> BondRow:
     fields = ("status", "issuer", "clean", "yield", "spread", "duration", "expected_loss")
-    fields += ("effective_duration", "basis")
-    return BondRow._make(
-        [*_common(result, result["key"], result["issuer"]), *map(result.get, fields)]
-    )
+    fields += ("effective_duration", "basis", "coupon", "maturity", "dirty", "holding")
+    values = [*map(result.get, fields), result.get("market_value"), result.get("holdings") or None]
+    return BondRow._make([*_common(result, result["key"], result["issuer"]), *values])
 
 
 def _alert(result: Mapping[str, Any]) -> AlertRow:
@@ -112,6 +127,19 @@ def _alert(result: Mapping[str, Any]) -> AlertRow:
         history=result.get("history", False),
         clears=result.get("clears"),
     )
+
+
+def is_held(bond: BondRow, portfolio: str | None = None) -> bool:
+    return portfolio in (bond.holdings or ()) if portfolio else bool(bond.holdings or bond.holding)
+
+
+def held_in(
+    holdings: Mapping[str, float] | None, dirty: float | None, portfolio: str
+) -> dict[str, float | None]:
+    """A bond's ``holding`` and ``market_value`` in one portfolio."""
+    face = (holdings or {}).get(portfolio)
+    value = None if face is None or dirty is None else face * dirty / 100
+    return {"holding": face, "market_value": value}
 
 
 def worst(values: Any) -> Any:
@@ -135,17 +163,21 @@ _LAYOUTS = {
     "issuer": Layout(
         _issuer,
         _sorts("downgrade", "fallen_angel", "pd", "pd5", "rating", "sector", "flags")
-        | {"implied": "implied_notch"},
+        | _sorts("pd_now", "exposure", implied="implied_notch"),
         facets=("sector", "agency", "grade", "implied", "flag", "status"),
     ),
     "bond": Layout(
         _bond,
         _sorts("issuer", "clean", "spread", "duration", "effective_duration", "expected_loss")
+        | _sorts("coupon", "maturity", "holding", "market_value")
         | {"yield": "yield_"},
         facets=("status", "basis"),
     ),
     "alert": Layout(
-        _alert, _sorts("subject", "rule", severity="gravity"), "-as_of", ("rule", "severity")
+        _alert,
+        _sorts("subject", "rule", "exposure", severity="gravity"),
+        "-as_of",
+        ("rule", "severity"),
     ),
     "rejected": Layout(_plain, _sorts(), "-as_of"),
 }

@@ -40,7 +40,7 @@ def series_values(
         and (fact.series, getattr(fact, "tenor", None)) == (name, tenor)
         and (start or fact.date) <= fact.date <= (end or fact.date)
     ]
-    kept = [facts[index] for index in _extremes([fact.value for fact in facts], points)]
+    kept = [facts[index] for index in extremes([fact.value for fact in facts], points)]
     return SeriesValues(
         name=name,
         tenor=tenor,
@@ -50,7 +50,7 @@ def series_values(
     )
 
 
-def _extremes(values: Sequence[float], points: int) -> Sequence[int]:
+def extremes(values: Sequence[float], points: int) -> Sequence[int]:
     """Both ends, and the lowest and highest of each stretch between them."""
     count, stretches = len(values), max(points // 2 - 1, 0)
     if count <= points:
