@@ -10,7 +10,7 @@ from typing import Any
 from ...engine.book.quality_history import history_under
 from ...engine.book.result_history import SELF_CONTAINED, result_history
 from ...engine.book.series_values import series_values
-from ...engine.core.sample import facts_of
+from ...engine.core.sample import facts_of, held_facts
 from ...engine.errors import CreditstreamError
 from ...engine.events import Event, Quote, Rate, subject_of
 from ...engine.results import CorrelationResult, IssuerResult, MigrationResult, RateResult
@@ -19,8 +19,11 @@ from ...engine.results.population import PopulationResult
 from ...engine.settings import Settings
 from ...engine.settings.ratings import WHOLE_BOOK
 from .bundle import page
+from .markets import RECENT, market_series
 
 _MOST_QUALITY_HISTORIES = 1000
+_MOST_MARKET_HISTORIES = 300
+_MOST_MARKET_VALUES = 160
 _MOST_OBSERVATIONS = 20_000
 _Own = defaultdict[str | None, list[Event]]
 _DRAWN = {
@@ -54,6 +57,7 @@ def write_report(
         "series": _series(results, own),
         "history": _histories(results, events, own, settings) if settings else {},
         "quality": _quality(results, own),
+        "markets": _markets(results, events),
     }
     text = page(f"creditstream {title}", data)
     try:
@@ -112,6 +116,19 @@ def _quality(results: Sequence[BaseResult], own: _Own) -> dict[str, Any]:
                 law and [round(p, 3) or 0 for p in law] for law in probabilities
             ]
     return found
+
+
+def _markets(results: Sequence[BaseResult], events: Sequence[Event]) -> dict[str, Any]:
+    """Recent shares and spreads of the issuers that are held, and then of the riskiest."""
+    issuers = [one for one in results if isinstance(one, IssuerResult) and one.signals]
+    if not issuers:
+        return {}
+    issuers.sort(key=lambda one: (bool(vars(one).get("exposure")), _risk(one)), reverse=True)
+    names = {one.key: one.key for one in issuers[:_MOST_MARKET_HISTORIES]}
+    start = max(one.as_of for one in issuers) - RECENT
+    columns = held_facts(events, ("share", "issuer_spread")).columns.values()
+    found = market_series(columns, names, start, _MOST_MARKET_VALUES)
+    return {name: [one.model_dump(mode="json") for one in own] for name, own in found.items()}
 
 
 def _risk(issuer: IssuerResult) -> float:

@@ -1,15 +1,16 @@
 // The live dashboard.
 
-import { Unanswered, apiSource, getJson } from "./data/api.js";
+import { apiSource, getJson, pause } from "./data/api.js";
 import { follow } from "./data/stream.js";
-import { PAGES } from "./pages/index.js";
+import { takeDrops } from "./pages/files.js";
+import { LIVE_PAGES } from "./pages/live.js";
 import { mount } from "./shell.js";
+import { ask, field } from "./ui/ask.js";
 import { Connection } from "./ui/connection.js";
 import { h } from "./ui/dom.js";
 import { notice } from "./ui/widgets.js";
 
-const POLL_MS = 2000;
-const pause = () => new Promise((resume) => setTimeout(resume, POLL_MS));
+const RETRY_MS = 2000;
 
 async function findBooks() {
   for (;;) {
@@ -20,7 +21,7 @@ async function findBooks() {
     } catch (error) {
       document.body.replaceChildren(notice(`${error.message} Trying again…`));
     }
-    await pause();
+    await pause(RETRY_MS);
   }
 }
 
@@ -30,13 +31,20 @@ function bookMenu(books, book) {
   return h("select", { "aria-label": "Book", onchange }, options);
 }
 
+async function askToken(wasRefused) {
+  const box = h("input", { type: "password", name: "token", required: true, pattern: "[ -~]+" });
+  const why = wasRefused ? "That is not the write token." : "This tab keeps it until it is closed.";
+  const body = [field("Write token", box), h("p.muted", why)];
+  return (await ask("Writing needs a token", body, "Continue"))?.token;
+}
+
 const books = await findBooks();
 const asked = new URLSearchParams(location.search);
 const book = books.find((name) => name === asked.get("book")) ?? books[0];
-const source = apiSource(book);
+const source = apiSource(book, askToken);
 const connection = new Connection(() => shell.changed());
 const shell = mount({
-  pages: PAGES,
+  pages: LIVE_PAGES,
   source,
   caption: asked.has("simulated")
     ? "simulated market"
@@ -46,27 +54,18 @@ const shell = mount({
   tools: connection.tools,
   banner: connection.banner,
   shortcuts: [["p", "Pause or resume live updates", () => connection.togglePause()]],
+  isTimeless: asked.has("simulated"),
   isHeld: () => connection.paused || document.hidden,
   onFailure: (error) => connection.failed(error),
 });
 
+takeDrops();
 document.addEventListener("visibilitychange", () => shell.changed());
 follow(source, {
-  onOpen() {
-    connection.opened();
-    shell.changed();
+  onStatus(status) {
+    document.body.dataset.writing = status.writing;
+    connection.report(status);
   },
   onChange: shell.changed,
-  onLoss: () => connection.lost(),
+  onFailure: (error) => (error.isAway ? connection.lost() : connection.failed(error)),
 });
-
-for (;;) {
-  try {
-    if (!document.hidden) connection.report(await source.status());
-    shell.changed(["status"]);
-  } catch (error) {
-    if (!(error instanceof Unanswered)) throw error;
-    connection.failed(error);
-  }
-  await pause();
-}

@@ -4,6 +4,7 @@ import json
 
 import pytest
 from creditstream.state.local import free_port
+from support.browser import region
 from support.events import bond, book_of, curve, rating
 from support.servers import Subscriber, endpoints
 
@@ -38,10 +39,6 @@ def desk(start_service, tmp_path, page):
     page.close()
 
 
-def region(page, name):
-    return page.get_by_role("region", name=name, exact=True)
-
-
 def price(events):
     return f"{book_of(*events).get('bond', 'ACME-30').clean:.3f}"
 
@@ -50,6 +47,7 @@ def test_a_downgrade_over_mqtt_brings_the_alert_and_the_new_price(desk, page, ex
     *_, publish = desk
     expect(page.get_by_text("The book is empty")).to_be_visible()
     publish(*OPENING)
+    page.get_by_role("link", name="Watchlist").click()
     page.get_by_role("link", name=NAME).click()
     expect(region(page, "Bonds")).to_contain_text(price(OPENING))
 
@@ -62,25 +60,30 @@ def test_a_downgrade_over_mqtt_brings_the_alert_and_the_new_price(desk, page, ex
     expect(page.get_by_role("heading", level=1)).to_have_text(NAME)
     heat = region(page, "Agency ratings through time")
     expect(heat.locator(".legend")).to_contain_text(AGENCY)
+    heat.scroll_into_view_if_needed()
     heat.locator(".nsewdrag").hover(force=True)
     expect(heat.locator(".hovertext")).to_contain_text(f"{AGENCY}: BB-")
     assert page.locator("main img, main h1 b, main svg a").count() == 0
 
     publish({"type": "rating", "date": DAY, "issuer": "<b>", "rating": "<script>"})
     for key, shown in [
-        ("2", "UST curve"),
-        ("3", "No quotes yet"),
-        ("4", "Warming up"),
-        ("6", "ACME-30"),
-        ("7", "'<script>' is not a long-term rating"),
+        ("6", "UST curve"),
+        ("Correlation", "No quotes yet"),
+        ("Migration", "Warming up"),
+        ("4", "ACME-30"),
+        ("8", "'<script>' is not a long-term rating"),
     ]:
-        page.keyboard.press(key)
+        if key.isdigit():
+            page.keyboard.press(key)
+        else:
+            page.get_by_role("link", name=key).click()
         expect(page.locator("main")).to_contain_text(shown, use_inner_text=True)
 
 
 def test_updates_and_an_outage_leave_the_reader_in_place(desk, page, expect, errors):
     service, start, publish = desk
     publish(*OPENING)
+    page.get_by_role("link", name="Watchlist").click()
     watchlist, alerts = region(page, "Watchlist"), region(page, "Alerts")
     expect(watchlist).to_contain_text("of 131 issuers")
     page.keyboard.press("/")

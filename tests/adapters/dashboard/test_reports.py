@@ -9,7 +9,7 @@ from creditstream.adapters.cli.main import app
 from creditstream.adapters.dashboard import bundle
 from creditstream.engine import simulate
 from creditstream.engine.scale import GRADES, MOODYS, notch_of
-from support.browser import watch_console
+from support.browser import downloaded, watch_console
 from support.events import rating
 from typer.testing import CliRunner
 
@@ -59,6 +59,11 @@ def expect_drawn(page, expect, charts):
     assert not any(word in page.inner_text("main") for word in ("NaN", "undefined", "null"))
 
 
+def has_markets(issuer):
+    """How many of the charts of shares and of spreads it has."""
+    return sum(bool((issuer["signals"] or {}).get(f"{of}_date")) for of in ("share", "spread"))
+
+
 def test_a_replay_draws_its_histories_and_fits_a_phone(replayed, expect):
     page, _ = replayed
     page.set_viewport_size({"width": 390, "height": 800})
@@ -70,7 +75,7 @@ def test_a_replay_draws_its_histories_and_fits_a_phone(replayed, expect):
 def test_the_watchlist_ranks_pages_searches_and_exports(replayed, expect):
     page, results = replayed
     issuers = [result for result in results if result["kind"] == "issuer"]
-    visit(page, expect, "Overview", 0)
+    visit(page, expect, "Watchlist", 0)
     watchlist = page.get_by_role("region", name="Watchlist")
     names = watchlist.locator("tbody a")
     risk = {
@@ -85,11 +90,12 @@ def test_the_watchlist_ranks_pages_searches_and_exports(replayed, expect):
     energy = sorted(one["key"] for one in issuers if one["sector"] == "Energy")
     expect(names).to_have_text(energy)
 
+    by_key = {one["key"]: one for one in issuers}
     names.first.focus()
     for key in ("j", "ArrowDown", "k", "Enter"):
         page.keyboard.press(key)
     expect(page.get_by_role("heading", level=1)).to_have_text(energy[1])
-    expect_drawn(page, expect, 2)
+    expect_drawn(page, expect, 3 + has_markets(by_key[energy[1]]))
     page.go_back()
     expect(names).to_have_text(energy)
 
@@ -100,6 +106,9 @@ def test_the_watchlist_ranks_pages_searches_and_exports(replayed, expect):
         watchlist.get_by_role("button", name="Export").click()
     [row] = csv.DictReader(download.value.path().read_text().splitlines())
     assert (row["key"], float(row["downgrade.S&P"])) == (f"'{NAME}", risk[NAME])
+    [header, cells] = downloaded(page, watchlist)
+    row = dict(zip(header, cells, strict=True))
+    assert (row["key"], row["downgrade.S&P"]) == (NAME, risk[NAME])
 
 
 def test_the_pages_own_arithmetic(replayed):
@@ -108,6 +117,13 @@ def test_the_pages_own_arithmetic(replayed):
     symbols += ["BBB (high)", "AA low", "BBH", "A\u2212", "CC+", "B+/Stable/B", "A (sf)", "Bhyb"]
     read = "async symbols => symbols.map((await import('data/credit.js')).notchOf)"
     assert page.evaluate(read, symbols) == [notch_of(symbol) for symbol in symbols]
+
+    series = {"SOFR": 0.053, "EFFR": 0, "JPYUSD": 0.007, "DEXUSUK": 1.3, "USDSOF": 0.05, "VIX": 20}
+    rates = """async series => {
+        const { isInterestRate } = await import('data/units.js');
+        return Object.keys(series).filter((name) => isInterestRate(name, series[name]));
+    }"""
+    assert page.evaluate(rates, series) == ["SOFR", "EFFR", "USDSOF"]
 
     burst = """async () => {
         const jobs = new (await import('data/jobs.js')).Jobs(() => false);

@@ -12,7 +12,9 @@ const MARGIN = 2;
 
 /** The grades that are worth the room, as an axis range with the best on top. */
 function rangeOf(probabilities, posted, size) {
-  const likely = probabilities.flatMap((law) => (law ?? []).flatMap((p, at) => (p > VISIBLE ? [at] : [])));
+  const likely = probabilities.flatMap((law) =>
+    (law ?? []).flatMap((p, at) => (p > VISIBLE ? [at] : [])),
+  );
   const used = [...new Set([...likely, ...posted.flat()])].filter((at) => at !== null);
   if (!used.length) return [size - 0.5, -0.5];
   return [
@@ -52,7 +54,11 @@ export function qualityChart(history, view, floors) {
       [0.1, 0.14],
       [1, 0.62],
     ].map(([at, opacity]) => [at, colour("model", opacity)]),
-    key: { label: "Probability of each grade, from ratings alone", tint: colour("model", 0.5), shape: "area" },
+    key: {
+      label: "Probability of each grade, from ratings alone",
+      tint: colour("model", 0.5),
+      shape: "area",
+    },
   };
   const steps = agencies.map((label, at) => {
     const [tint, dash] = PENS[at % PENS.length];
@@ -74,16 +80,21 @@ export function qualityChart(history, view, floors) {
   };
 }
 
-export function pdChart(pd) {
+export function pdChart({ pd, pd_now: now = {} }) {
   const years = Object.keys(pd).map(Number);
-  const text = years.map((year) => lines(chance(pd[year])));
+  const curve = (values, style) =>
+    line(
+      years,
+      years.map((year) => values[year]),
+      {
+        ...style,
+        text: years.map((year) => lines(`${style.label} ${chance(values[year])}`)),
+      },
+    );
   return {
     traces: [
-      line(years, Object.values(pd), {
-        label: "Chance of default within each horizon",
-        dots: true,
-        text,
-      }),
+      Number.isFinite(now[1]) && curve(now, { label: "Now", dots: true }),
+      curve(pd, { label: "Through the cycle", tint: "muted", dash: "dash" }),
     ],
     x: { tickvals: years, ticktext: years.map((year) => `${year}y`) },
     y: { ...PERCENT, rangemode: "tozero" },

@@ -1,6 +1,6 @@
 // The default intensity, the forecast of defaults, and the portfolio's losses.
 
-import { amount, fixed, percent } from "../ui/format.js";
+import { amount, fixed, horizon, percent } from "../ui/format.js";
 import { DATES, PERCENT, bars, layer, rules } from "./marks.js";
 import { lines } from "./plot.js";
 
@@ -86,7 +86,7 @@ export function lossChart(portfolio, logarithmic) {
       part(false, { label: "Chance of each loss" }),
       part(true, { label: "Beyond the VaR", tint: "critical", opacity: 0.55 }),
     ],
-    x: { title: "Loss over one year" },
+    x: { title: `Loss over ${horizon(portfolio.horizon)}` },
     y: logarithmic ? { type: "log", dtick: 1, tickformat: ".4~%" } : PERCENT,
     layout: { barmode: "overlay", ...rules(marks) },
   };

@@ -1,8 +1,8 @@
 // Readings of an issuer's result: its notches, likeliest grade and worst risk.
 
-const GRADES = "AAA AA+ AA AA- A+ A A- BBB+ BBB BBB- BB+ BB BB- B+ B B- CCC+ CCC CCC- CC C D".split(
-  " ",
-);
+export const Z90 = 1.645;
+export const GRADES =
+  "AAA AA+ AA AA- A+ A A- BBB+ BBB BBB- BB+ BB BB- B+ B B- CCC+ CCC CCC- CC C D".split(" ");
 const MOODYS =
   "AAA AA1 AA2 AA3 A1 A2 A3 BAA1 BAA2 BAA3 BA1 BA2 BA3 B1 B2 B3 CAA1 CAA2 CAA3 CA".split(" ");
 const ALIASES = { BAA: "BBB", BA: "BB", CAA: "CCC", SD: "D", RD: "D", DD: "D", DDD: "D" };
@@ -41,9 +41,9 @@ export function likeliest(chances) {
   return top === null ? null : Object.keys(chances).find((name) => chances[name] === top);
 }
 
-/** The ratings within 1.645 standard errors of an implied rating, which hold 90% of it. */
+/** The ratings that hold 90% of an implied rating. */
 export function impliedBand({ notch, se }) {
   const at = (level) => GRADES[Math.min(Math.max(Math.round(level), 0), GRADES.length - 2)];
-  const [best, last] = [at(notch - 1.645 * se), at(notch + 1.645 * se)];
+  const [best, last] = [at(notch - Z90 * se), at(notch + Z90 * se)];
   return best === last ? best : `${best} to ${last}`;
 }

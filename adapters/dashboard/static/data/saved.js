@@ -1,7 +1,9 @@
 // A report's embedded results, behind the same calls as the service in `api.js`.
 
 import { notchOf, worst } from "./credit.js";
-import { toCsv } from "./csv.js";
+import { saveAs } from "./download.js";
+import { exposureOf, holdingOf, valueOf } from "./holdings.js";
+import { rowsOf, toCsv, toXlsx } from "./sheets.js";
 
 const SEVERITIES = ["info", "warning", "critical"];
 const FACETS = {
@@ -20,6 +22,7 @@ const SORTS = {
   downgrade: (one) => worst(one.downgrade),
   fallen_angel: (one) => worst(one.fallen_angel),
   pd: (one) => one.pd[1],
+  pd_now: (one) => one.pd_now?.[1] ?? null,
   rating: (one) => worst(Object.values(one.ratings).map(notchOf)),
   implied: (one) => one.implied?.notch ?? null,
   flags: (one) => one.flags.length,
@@ -71,8 +74,38 @@ function tally(results, name) {
   return Object.fromEntries(counts);
 }
 
+/** A kind's results with the amounts of one portfolio, or of all, and whether each is `held`. */
+function withHoldings(results, kind, portfolio) {
+  const of = (name) => results[name] ?? [];
+  const isHeld = (bond) => holdingOf(bond, portfolio) !== null;
+  const names = new Set(
+    of("bond")
+      .filter(isHeld)
+      .map((bond) => bond.issuer),
+  );
+  const exposures = new Map(of("issuer").map((one) => [one.key, exposureOf(one, portfolio)]));
+  const isOwn = ({ subject, rule }) =>
+    (rule === "market_move" && names.size > 0) ||
+    of("portfolio").some(({ key }) => key === subject && key === (portfolio || key));
+  const added = {
+    bond: (one) => ({
+      held: isHeld(one),
+      holding: holdingOf(one, portfolio),
+      market_value: valueOf(one, portfolio),
+    }),
+    issuer: (one) => ({ held: names.has(one.key), exposure: exposures.get(one.key) }),
+    alert: (one) => ({
+      held: names.has(one.subject) || isOwn(one),
+      exposure: exposures.get(one.subject),
+    }),
+  }[kind];
+  return added ? of(kind).map((one) => ({ ...one, ...added(one) })) : of(kind);
+}
+
 export function savedSource(report) {
   const of = (kind) => report.results[kind] ?? [];
+  const chosen = (kind, { portfolio, exposure, ...params }) =>
+    matching(withHoldings(report.results, kind, portfolio), kind, params);
   const own = (table, key) => (table && Object.hasOwn(table, key) ? table[key] : null);
   const endings = new Map(of("alert").map((alert) => [alert.clears, alert.key]));
   for (const alert of of("alert")) alert.cleared_by = endings.get(alert.key) ?? null;
@@ -80,7 +113,7 @@ export function savedSource(report) {
     live: false,
     until: () => source,
     async list(kind, { limit = 100, offset = 0, ...params } = {}) {
-      const found = matching(of(kind), kind, params);
+      const found = chosen(kind, params);
       return { items: found.slice(offset, offset + limit), total: found.length };
     },
     status: async () => ({ date: report.date }),
@@ -89,9 +122,12 @@ export function savedSource(report) {
     history: async (kind, key) => ({ items: own(report.history[kind], key) ?? [] }),
     quality: async (issuer) => own(report.quality, issuer),
     series: async (name) => own(report.series, name) ?? { dates: [], values: [] },
-    csv: (kind, params) =>
-      URL.createObjectURL(
-        new Blob([toCsv(matching(of(kind), kind, params))], { type: "text/csv" }),
+    markets: async (issuer) => own(report.markets, issuer),
+    lists: async () => ({}),
+    download: (kind, params, format) =>
+      saveAs(
+        `${kind}.${format}`,
+        (format === "csv" ? toCsv : toXlsx)(rowsOf(chosen(kind, params))),
       ),
   };
   return source;

@@ -1,21 +1,31 @@
 // The table of bonds.
 
+import { holdingOf, valueOf } from "../data/holdings.js";
 import { h } from "../ui/dom.js";
-import { basisPoints, fixed, percent, words } from "../ui/format.js";
+import { basisPoints, count, fixed, percent, words } from "../ui/format.js";
 import { listing } from "../ui/listing.js";
 import { table } from "../ui/table.js";
-import { href, rowLink, statusTag, tag } from "../ui/widgets.js";
+import { href, money, rowLink, statusTag, tag } from "../ui/widgets.js";
 
 const issuerLink = ({ issuer, matrix, basis, status }, place) =>
   issuer
     ? rowLink(issuer, href("issuer", { key: issuer }), place)
-    : h("span.muted", !matrix && basis === "grade" && status !== "defaulted" ? "default-free" : "–");
+    : h(
+        "span.muted",
+        !matrix && basis === "grade" && status !== "defaulted" ? "default-free" : "–",
+      );
 
 const BASES = {
   quote: "Its quote",
   issuer: "Issuer's curve",
   peers: "Peers",
   grade: "Grade",
+};
+const ABOUT_BASES = {
+  quote: "The bond's own market price",
+  issuer: "The prices of its issuer's other bonds, or its CDS",
+  peers: "The prices of similar issuers' bonds",
+  grade: "The rating model and the spread of its grade, with no price of this issuer",
 };
 const basisName = (basis) => BASES[basis] ?? "–";
 const lacksPremium = (bond) => !bond.calibrated && (bond.basis ?? "grade") === "grade";
@@ -28,11 +38,20 @@ function remarks(bond) {
     stale,
     bond.status === "ok" &&
       !stale &&
-      h("span.muted", { title: bond.note }, lacksPremium(bond) ? "no risk premium" : "ok"),
+      h(
+        "span.muted",
+        { title: bond.note ?? `As of ${bond.as_of}` },
+        lacksPremium(bond) ? "no risk premium" : "ok",
+      ),
   ];
 }
 
-const COLUMNS = [
+function restsOn({ basis, quoted_on: date }) {
+  const text = basis === "quote" && date ? ["Quote of ", h("time", date)] : basisName(basis);
+  return h("span", { title: ABOUT_BASES[basis] }, text);
+}
+
+const columnsOf = (portfolio) => [
   {
     label: "Bond",
     kind: "name",
@@ -40,15 +59,24 @@ const COLUMNS = [
     cell: (one) => h("span", { title: one.key }, one.key),
   },
   { label: "Issuer", kind: "name", sort: "issuer", minor: true, cell: issuerLink },
-  { label: "Currency", kind: "text", cell: (one) => one.currency ?? "–" },
+  { label: "Coupon", sort: "-coupon", cell: (one) => percent(one.coupon, 3) },
+  { label: "Maturity", sort: "maturity", cell: (one) => one.maturity ?? "–" },
+  {
+    label: "Holding",
+    sort: "-holding",
+    about: "Face amount",
+    cell: (one) => money(holdingOf(one, portfolio), count),
+  },
+  {
+    label: "Market value",
+    sort: "-market_value",
+    about: "With accrued interest, in the bond's currency",
+    cell: (one) => money(valueOf(one, portfolio), count),
+  },
+  { label: "Ccy", kind: "text", minor: true, cell: (one) => one.currency ?? "–" },
   { label: "Clean", sort: "clean", about: "Per 100", cell: (one) => fixed(one.clean, 3) },
   { label: "±", minor: true, about: "Standard error, per 100", cell: (one) => fixed(one.se) },
-  {
-    label: "Rests on",
-    kind: "text",
-    cell: (one) => h("span", { title: one.quoted_on && `Quoted on ${one.quoted_on}` }, basisName(one.basis)),
-  },
-  { label: "Accrued", minor: true, cell: (one) => fixed(one.accrued, 3) },
+  { label: "Rests on", kind: "text", cell: restsOn },
   { label: "Yield", sort: "-yield", cell: (one) => percent(one.yield, 2) },
   {
     label: "To worst",
@@ -74,20 +102,6 @@ const COLUMNS = [
     about: "Effective duration, which allows for calls, puts and floating coupons",
     cell: (one) => fixed(one.effective_duration),
   },
-  {
-    label: "Survival",
-    minor: true,
-    about: "The chance of no default before maturity",
-    cell: (one) => percent(one.survival),
-  },
-  {
-    label: "Expected loss",
-    sort: "-expected_loss",
-    minor: true,
-    about: "From default, per 100",
-    cell: (one) => fixed(one.expected_loss),
-  },
-  { label: "As of", sort: "-as_of", minor: true, cell: (one) => one.as_of },
   { label: "Status", kind: "text", cell: remarks },
 ];
 
@@ -98,15 +112,16 @@ const FILTERS = [
 
 /** Every bond, or those of one `issuer`. */
 export function bondList(page, { issuer, ...layout } = {}) {
-  const columns = COLUMNS.filter((column) => !issuer || column.cell !== issuerLink);
+  const columns = columnsOf(page.portfolio).filter(
+    (column) => !issuer || column.cell !== issuerLink,
+  );
   return listing(page, {
     ...layout,
-    ...(issuer
-      ? { only: { issuer } }
-      : { filters: FILTERS }),
+    ...(issuer ? { only: { issuer } } : { filters: FILTERS }),
     kind: "bond",
     title: "Bonds",
-    sort: "-spread",
+    sort: "-market_value",
+    isHoldable: true,
     empty: issuer ? "The book holds no bond of this issuer." : "The book holds no bonds.",
     draw: (bonds, sorting) => table(columns, bonds, sorting),
   });

@@ -3,34 +3,60 @@
 import { pdChart, qualityChart } from "../charts/issuer.js";
 import { chart } from "../charts/plot.js";
 import { impliedBand, likeliest, worst } from "../data/credit.js";
+import { exposureOf } from "../data/holdings.js";
 import { h, patch } from "../ui/dom.js";
-import { chance, fixed, percent, words } from "../ui/format.js";
+import { amount, chance, fixed, percent, words } from "../ui/format.js";
 import { slowly } from "../ui/subject.js";
 import { plainTable } from "../ui/table.js";
-import { choice, figure, heading, notice, panel, tag } from "../ui/widgets.js";
+import { choice, figure, heading, href, notice, panel, tag } from "../ui/widgets.js";
 import { alertFeed, ruleName } from "./alerts.js";
 import { bondList } from "./bonds.js";
+import { marketPanels } from "./issuer-markets.js";
+import { listsOf } from "./lists.js";
 import { nameMatches } from "./matches.js";
+import { ratingLadder } from "./rating-ladder.js";
 import { marketSignals } from "./signals.js";
 import { toneOf } from "./watchlist.js";
 
 const ALIASES_SHOWN = 3;
 const VIEWS = { quality: "With hindsight", filtered: "From earlier ratings" };
+const PD_DRIVERS = {
+  implied_rating: "Its implied rating",
+  outlook: "Watches and outlooks",
+  grade_spreads: "Spreads by grade",
+  defaults: "The default climate",
+};
 
-function figures(one) {
+function exposure(one, portfolio) {
+  const held = exposureOf(one, portfolio);
+  const where = portfolio || Object.keys(one.exposures ?? {}).join(", ");
+  const detail = one.exposure_at_face
+    ? `${amount(one.exposure_at_face, 3)} unvalued, at face`
+    : `in ${where}`;
+  return figure("Exposure", amount(held), held !== null && detail, {
+    tone: one.exposure_at_face ? "warning" : null,
+  });
+}
+
+function figures(one, portfolio) {
   const [implied, regime] = [one.implied, likeliest(one.regimes)];
-  const error = implied?.se > 0 && `± ${fixed(implied.se, 1)} notches; 90% ${impliedBand(implied)}`;
+  const error = implied?.se > 0 && `90%: ${impliedBand(implied)}`;
   const risk = (label, chances, rule) =>
     figure(label, percent(worst(chances)), Object.keys(chances).length > 1 && likeliest(chances), {
       tone: toneOf(one, rule),
     });
+  const pd = (label, years, tone) =>
+    figure(label, chance(one.pd_now?.[years]), `${chance(one.pd[years])} through the cycle`, {
+      tone,
+    });
   return [
+    exposure(one, portfolio),
     risk("Downgrade in 12 months", one.downgrade, "downgrade_risk"),
     risk("Fallen angel in 12 months", one.fallen_angel, "fallen_angel_risk"),
     figure("Implied rating", implied?.rating ?? "–", error),
     regime && figure("Momentum", words(regime), `${percent(one.regimes[regime], 0)} likely`),
-    figure("PD, 1 year", chance(one.pd[1]), null, { tone: toneOf(one, "pd_jump") }),
-    figure("PD, 5 years", chance(one.pd[5])),
+    pd("PD now, 1 year", 1, toneOf(one, "pd_jump")),
+    pd("PD now, 5 years", 5),
   ];
 }
 
@@ -41,28 +67,46 @@ function identity({ name, sector, country, parent, aliases = [] }) {
 }
 
 function why(one) {
-  if (!one.reasons.length) return notice("This issuer has no active warning.");
+  if (!one.reasons.length)
+    return notice(one.note ?? "Nothing puts its risk of a downgrade above the usual.");
   return h(
     "ul.reasons",
     one.reasons.map((reason) => h("li", reason)),
   );
 }
 
+function pdDrivers({ pd_drivers: drivers }) {
+  const rows = Object.entries(PD_DRIVERS)
+    .filter(([name]) => Number.isFinite(drivers?.[name]))
+    .map(([name, label]) => [
+      [label, drivers.stale.includes(name) && [" ", tag("Stale", "warning")]],
+      h("data", { value: drivers[name] }, `× ${fixed(drivers[name])}`),
+    ]);
+  return [
+    rows.length > 0 && plainTable(["What moves PD now", "Odds in a year"], rows),
+    drivers?.note && h("p.remark.warning", drivers.note),
+  ];
+}
+
 function agencyRatings(one) {
   const rows = Object.entries(one.ratings).map(([agency, rating]) => [
     agency,
     one.old_ratings?.includes(agency)
-      ? [rating, " ", tag("Old", "warning", "Fresher evidence contradicts it, so it counts for little")]
+      ? [
+          rating,
+          " ",
+          tag("Old", "warning", "Fresher evidence contradicts it, so it counts for little"),
+        ]
       : rating,
     ...[percent(one.downgrade[agency]), percent(one.fallen_angel[agency])],
   ]);
   return rows.length
     ? plainTable(["Agency", "Rating", "Downgrade", "Fallen angel"], rows)
-    : notice("No agency rates it.");
+    : h("p.remark.muted", "No agency rates it.");
 }
 
 function qualityPanel(page) {
-  const plot = chart(page, "Agency ratings over the probability of each grade", { tall: true });
+  const plot = chart(page, "Agency ratings over the probability of each grade");
   let history, floors;
   const redraw = () => history && plot.draw(() => qualityChart(history, view.value, floors));
   const view = choice(page, "view", "Evidence", VIEWS, redraw);
@@ -90,7 +134,11 @@ export const issuer = {
     const key = page.params.key || "?";
     const [head, strip] = [h("div.heading"), h("dl.figures")];
     const [flags, reasons, ratings] = [h("span"), h("div.scroll"), h("div.beneath")];
-    const markets = h("div.scroll");
+    const [signals, ladder, drivers] = [h("div.scroll"), h("div.middle"), h("div.beneath")];
+    const [markets, lists] = [marketPanels(page, key), listsOf(page, key)];
+    const whatIf =
+      page.source.live &&
+      h("a.button", { href: href("what-if", { issuer: key }) }, "What if it is cut?");
     const [quality, pd] = [qualityPanel(page), chart(page, "Probability of default by horizon")];
     page.onChange(["issuer"], async () => {
       const [one] = (await page.source.list("issuer", { key })).items;
@@ -103,7 +151,7 @@ export const issuer = {
       )
         return;
       patch(head, heading(one.key, one, ...identity(one)));
-      patch(strip, figures(one));
+      patch(strip, figures(one, page.portfolio));
       patch(
         flags,
         one.flags.length
@@ -112,21 +160,30 @@ export const issuer = {
       );
       patch(reasons, why(one));
       patch(ratings, agencyRatings(one));
-      patch(markets, marketSignals(one));
-      quality.show(one);
+      patch(signals, marketSignals(one));
+      patch(ladder, ratingLadder(one));
+      patch(drivers, pdDrivers(one));
+      for (const part of [quality, markets, lists]) part.show(one);
       if (one.pd[1] === null || one.status === "defaulted") pd.say(one.note);
-      else pd.draw(() => pdChart(one.pd));
+      else pd.draw(() => pdChart(one));
     });
     return [
-      head,
+      h("div.title", head, h("div.chips", lists.element, whatIf)),
       strip,
-      nameMatches(page, key),
-      quality.element,
-      panel("Why it is flagged", { width: 4, about: flags }, reasons, ratings),
+      ...nameMatches(page, key),
+      panel(
+        "Implied rating against the agencies",
+        { width: 4, about: "with its 90% band" },
+        ladder,
+        ratings,
+      ),
+      panel("What drives the forecast", { width: 4, about: flags }, reasons),
+      panel("Chance of default", { width: 4, look: "low" }, pd.element, drivers),
+      ...markets.panels,
       bondList(page, { issuer: key, look: "short" }),
-      panel("Markets and accounts", { width: 4 }, markets),
-      panel("PD curve", { width: 4 }, pd.element),
-      alertFeed(page, { subject: key, width: 4, look: "short" }),
+      quality.element,
+      panel("Markets and accounts", { width: 4 }, signals),
+      alertFeed(page, { only: { subject: key }, look: "short" }),
     ];
   },
 };

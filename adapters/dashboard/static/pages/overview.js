@@ -1,20 +1,31 @@
-// The first screen: what needs attention.
+// The watchlist, beside the alerts.
 
+import { chosenOf } from "../data/holdings.js";
 import { h, patch } from "../ui/dom.js";
-import { addDays, amount, count, counted, fixed, percent, quoteName, words } from "../ui/format.js";
+import {
+  addDays,
+  amount,
+  count,
+  counted,
+  fixed,
+  horizon,
+  percent,
+  quoteName,
+  words,
+} from "../ui/format.js";
 import { figure, href } from "../ui/widgets.js";
 import { alertFeed } from "./alerts.js";
 import { watchlist } from "./watchlist.js";
 
 const RECENT_DAYS = 30;
 const REST_MS = 1500;
-const STARTING = "On a first run it compiles its models, which takes a few minutes.";
+export const STARTING = "On a first run it compiles its models, which takes a few minutes.";
 
 // Each kind's figures, as [label, number, format, detail].
 const HEADLINES = {
   portfolio: (one) => [
-    ["Portfolio value", one.value, amount, counted(one.bonds, "bond")],
-    ["Credit VaR", one.credit_var, amount, `${percent(one.confidence)}, one year`],
+    [`Value of ${one.key}`, one.value, amount, counted(one.bonds, "bond")],
+    ["Credit VaR", one.credit_var, amount, `${percent(one.confidence)}, ${horizon(one.horizon)}`],
   ],
   defaults: (one) => [
     [
@@ -57,10 +68,14 @@ async function summarise(page, strip) {
     )
   )
     return true;
-  const total = async (kind, params) => (await source.list(kind, { ...params, limit: 1 })).total;
   const since = addDays(date, -RECENT_DAYS);
-  const first = async (kind) =>
-    (await source.list(kind, { limit: 1 })).items.map((one) => headline(one, since));
+  async function first(kind) {
+    const { items } = await source.list(kind, kind === "portfolio" ? {} : { limit: 1 });
+    return items.length > 0 && headline(chosenOf(items, page.portfolio), since);
+  }
+  const scope = page.portfolio && { held: true, portfolio: page.portfolio };
+  const total = async (kind, params) =>
+    (await source.list(kind, { ...params, ...scope, limit: 1 })).total;
   const [issuers, flagged, critical, warnings, ...headlines] = await Promise.all([
     total("issuer"),
     total("issuer", { flagged: true }),
@@ -76,7 +91,7 @@ async function summarise(page, strip) {
       `and ${counted(warnings, "warning")}`,
       {
         tone: critical > 0 && "critical",
-        link: href("overview", { "alert.severity": "critical" }),
+        link: href("alerts", { "alert.severity": "critical" }),
       },
     ),
     figure("Flagged issuers", count(flagged), `of ${count(issuers)}`, {
@@ -89,8 +104,8 @@ async function summarise(page, strip) {
 
 export const overview = {
   name: "overview",
-  title: "Overview",
-  kinds: ["issuer", "alert"],
+  title: "Watchlist",
+  kinds: ["issuer"],
   build(page) {
     const strip = h("dl.figures", figure("\u00a0", "\u00a0"));
     page.onChange(
@@ -98,6 +113,6 @@ export const overview = {
       () => summarise(page, strip),
       REST_MS,
     );
-    return [strip, watchlist(page, { width: 8 }), alertFeed(page, { width: 4, look: "stacked" })];
+    return [strip, watchlist(page, { width: 9 }), alertFeed(page, { width: 3, look: "stacked" })];
   },
 };

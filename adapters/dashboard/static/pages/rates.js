@@ -2,7 +2,8 @@
 
 import { estimateChart } from "../charts/estimates.js";
 import { chart } from "../charts/plot.js";
-import { curveChart, fanChart, levelsOf } from "../charts/rates.js";
+import { curveChart, fanChart, formatOf, levelsOf } from "../charts/rates.js";
+import { isInterestRate } from "../data/units.js";
 import { h, patch } from "../ui/dom.js";
 import {
   addDays,
@@ -12,7 +13,6 @@ import {
   horizon,
   percent,
   quoteName,
-  quoted,
   significant,
   withError,
   words,
@@ -23,9 +23,11 @@ import { choice, figure, heading, notice, panel } from "../ui/widgets.js";
 
 const RECENT_DAYS = 3 * 365;
 const MODELS = { cir: "CIR", "log-cir": "log-CIR", vasicek: "Vasicek" };
+const isRate = (one) => isInterestRate(one.key, one.value);
+const shown = (one, value) => formatOf(isRate(one))(value);
 const SERIES = [
-  { label: "Last", cell: (one) => quoted(one.value) },
-  { label: "Long-run level", minor: true, cell: (one) => significant(one.level, 5) },
+  { label: "Last", cell: (one) => shown(one, one.value) },
+  { label: "Long-run level", minor: true, cell: (one) => shown(one, one.level) },
   { label: "Speed κ", cell: (one) => fixed(one.kappa, 3) },
   { label: "Volatility σ", cell: (one) => significant(one.sigma) },
   { label: "Observations", minor: true, cell: (one) => count(one.n) },
@@ -36,10 +38,14 @@ function figures(one) {
   return [
     figure(
       "Last value",
-      quoted(one.value),
-      one.shift ? `shifted by ${significant(one.shift, 2)} to fit` : null,
+      shown(one, one.value),
+      one.shift ? `shifted by ${shown(one, one.shift)} to fit` : null,
     ),
-    figure("Long-run level", significant(one.level, 5), withError(one.se.level)),
+    figure(
+      "Long-run level",
+      shown(one, one.level),
+      Number.isFinite(one.se.level) && `± ${shown(one, one.se.level)} standard error`,
+    ),
     figure("Speed κ", significant(one.kappa), withError(one.se.kappa)),
     figure("Volatility σ", significant(one.sigma), withError(one.se.sigma)),
     figure("Half-life", horizon(one.half_life)),
@@ -47,13 +53,16 @@ function figures(one) {
   ];
 }
 
-function forecastTable({ forecast, note }) {
+function forecastTable(result) {
+  const { forecast, note } = result;
   if (!forecast.length) return notice(note ?? "There is no forecast.");
   const levels = levelsOf(forecast);
   const inner = levels.length > 4 ? [levels[1], levels.at(-2)] : levels;
   const rows = forecast.map((one) => [
     horizon(one.years),
-    ...[one.mean, ...inner.map((level) => one.quantiles[level])].map((value) => significant(value)),
+    ...[one.mean, ...inner.map((level) => one.quantiles[level])].map((value) =>
+      shown(result, value),
+    ),
   ]);
   return plainTable(["In", "Mean", ...inner.map((level) => `${+(100 * level).toFixed(4)}%`)], rows);
 }
@@ -69,7 +78,7 @@ function seriesSection(page, onPresence) {
   const showFan = slowly(page, async (one) => {
     const since = span.value === "recent" ? addDays(one.as_of, -RECENT_DAYS) : "";
     const series = await page.source.series(one.key, since);
-    fan.draw(() => fanChart(one, series, since));
+    fan.draw(() => fanChart(one, series, since, isRate(one)));
   });
   const showSigma = slowly(page, async (one) => {
     const { items, stale } = await page.source.history("rate", one.key, ["sigma", "se"]);
@@ -80,11 +89,7 @@ function seriesSection(page, onPresence) {
   const parts = [
     head,
     strip,
-    panel(
-      "Observed and forecast",
-      { width: 8, about: "in the series' own units", controls: span },
-      fan.element,
-    ),
+    panel("Observed and forecast", { width: 8, controls: span }, fan.element),
     panel("Forecast", { width: 4 }, forecast),
   ];
   const others = subject(page, { kind: "rate", title: "Series", columns: SERIES }, (one) => {

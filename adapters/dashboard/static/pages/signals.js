@@ -7,7 +7,12 @@ import { notice, tag } from "../ui/widgets.js";
 
 const SERIES = { share: "share price", cds: "CDS spread", bond: "bond spread" };
 const ROWS = [
-  ["Shares against the market, up to 1 year", "share_return", "shares", (value) => percent(value, 0)],
+  [
+    "Shares against the market, up to 1 year",
+    "share_return",
+    "shares",
+    (value) => percent(value, 0),
+  ],
   ["Share volatility", "share_volatility", "shares", (value) => percent(value, 0)],
   ["Distance to default", "distance_to_default", "shares", (value) => fixed(value, 1)],
   ["Spread trades like", "spread_rating", "spreads", (value) => value],
@@ -19,7 +24,7 @@ const DATES = { shares: "share_date", spreads: "spread_date", accounts: "account
 function ignoredMove({ date, series, taken_for, ratio }) {
   const cause = taken_for === "split" ? "an unadjusted split" : "a bad tick";
   const move = `Its ${SERIES[series]} moved to ${fixed(ratio)} times the last on ${date}`;
-  return h("p.warning", `${move}. That is taken for ${cause}, and left out: check it.`);
+  return h("p.remark.warning", `${move}. That is taken for ${cause}, and left out: check it.`);
 }
 
 export function marketSignals({ signals, spreads, spreads_as_of }) {

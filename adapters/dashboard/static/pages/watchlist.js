@@ -1,11 +1,12 @@
 // Issuers, ranked by the risk of a downgrade.
 
 import { impliedBand, notchOf, worst } from "../data/credit.js";
+import { exposureOf } from "../data/holdings.js";
 import { h } from "../ui/dom.js";
 import { chance, percent, words } from "../ui/format.js";
 import { listing } from "../ui/listing.js";
 import { table } from "../ui/table.js";
-import { href, meter, rowLink, statusTag, tag } from "../ui/widgets.js";
+import { href, meter, money, rowLink, statusTag, tag } from "../ui/widgets.js";
 import { ruleName } from "./alerts.js";
 
 const SHORT = {
@@ -34,12 +35,23 @@ function ratings(issuer) {
     );
 }
 
-const COLUMNS = [
+function exposure(issuer, portfolio) {
+  const title = issuer.exposure_at_face ? "A bond with no value counts at its face" : null;
+  return h("span", { title, class: title && "warning" }, money(exposureOf(issuer, portfolio)));
+}
+
+const columnsOf = (portfolio) => [
   {
     label: "Issuer",
     kind: "name",
     sort: "key",
     cell: (one, at) => rowLink(one.key, href("issuer", { key: one.key }), at),
+  },
+  {
+    label: "Exposure",
+    sort: "-exposure",
+    about: "The market value of its bonds that are held",
+    cell: (one) => exposure(one, portfolio),
   },
   {
     label: "Downgrade",
@@ -56,10 +68,12 @@ const COLUMNS = [
       h("span", { class: toneOf(one, "fallen_angel_risk") }, percent(worst(one.fallen_angel))),
   },
   {
-    label: "PD 1y",
-    sort: "-pd",
-    about: "The chance of default within a year",
-    cell: (one) => chance(one.pd[1]),
+    label: "PD now",
+    sort: "-pd_now",
+    minor: true,
+    about: "The chance of default within a year, in today's markets",
+    cell: (one) =>
+      h("span", { title: `Through the cycle: ${chance(one.pd[1])}` }, chance(one.pd_now?.[1])),
   },
   {
     label: "Flags",
@@ -101,18 +115,19 @@ export function watchlist(page, layout) {
     kind: "issuer",
     title: "Watchlist",
     sort: "-downgrade",
+    isHoldable: true,
     empty: "No issuer has been rated yet.",
     filters: [
       {
         name: "flag",
-        all: "Any flag or none",
+        all: "All flags",
         label: ruleName,
         extra: { Flagged: { flagged: true } },
       },
       { name: "sector", all: "Any sector" },
       {
         name: "implied",
-        all: "Any implied rating",
+        all: "Any rating",
         order: (grades) => grades.sort((a, b) => notchOf(a) - notchOf(b)),
       },
       {
@@ -121,6 +136,6 @@ export function watchlist(page, layout) {
         label: (status) => (status === "ok" ? "Rated" : words(status)),
       },
     ],
-    draw: (issuers, sorting) => table(COLUMNS, issuers, sorting),
+    draw: (issuers, sorting) => table(columnsOf(page.portfolio), issuers, sorting),
   });
 }

@@ -22,7 +22,6 @@ export class Connection {
   #link = h("span.link", { role: "status" });
   #pause = h("button", { onclick: () => this.togglePause(), title: "Pause live updates (p)" });
   tools = [this.#date, this.#link, this.#pause];
-  #open = false;
   #lostAt = null;
   #failure = null;
   #forget = null;
@@ -39,14 +38,7 @@ export class Connection {
     this.onResume();
   }
 
-  opened() {
-    this.#open = true;
-    this.#lostAt = this.#failure = null;
-    this.#draw();
-  }
-
   lost() {
-    this.#open = false;
     this.#lostAt ??= new Date();
     this.#draw();
   }
@@ -63,14 +55,17 @@ export class Connection {
   }
 
   report(status) {
+    const wasLost = this.#lostAt;
     this.#status = status;
+    if (wasLost) this.#lostAt = this.#failure = null;
     this.#draw();
+    if (wasLost) this.onResume();
   }
 
   #state() {
     if (this.#lostAt) return ["lost", "Disconnected"];
     if (this.paused) return ["paused", "Paused"];
-    if (!this.#open) return ["waiting", "Connecting"];
+    if (!this.#status) return ["waiting", "Connecting"];
     if (this.#status?.ready === false) return ["waiting", "Starting"];
     if (this.#status?.recomputing) return ["waiting", "Recomputing"];
     if (this.#status?.lag_seconds > BEHIND_SECONDS)
@@ -97,5 +92,6 @@ export class Connection {
       patch(this.#date, this.#status?.date && ["Book date ", h("time", this.#status.date)]);
     patch(this.banner, this.#trouble());
     this.banner.hidden = !this.#trouble();
+    this.banner.classList.toggle("passing", !this.#lostAt && !this.#failure);
   }
 }

@@ -25,7 +25,7 @@ export const count = (value) => fixed(value, 0);
 export const percent = (value, digits = 1) => formatted(scaled(value, 100), places(digits), "%");
 export const basisPoints = (value) => count(scaled(value, 1e4));
 export const amount = (value, digits = 4) =>
-  formatted(value, { notation: "compact", ...figures(digits) });
+  value === 0 ? "0" : formatted(value, { notation: "compact", ...figures(digits) });
 export const quoted = (value) => formatted(value, { maximumSignificantDigits: 7 });
 export const counted = (number, noun) => `${count(number)} ${noun}${number === 1 ? "" : "s"}`;
 const CURVE_QUOTES = { par: "par yield", zero: "quoted zero", swap: "swap rate" };

@@ -58,7 +58,8 @@ export function bindKeys(tabs, extra) {
   }
 
   document.addEventListener("keydown", (event) => {
-    if (event.ctrlKey || event.metaKey || event.altKey || event.isComposing || dialog.open) return;
+    if (event.ctrlKey || event.metaKey || event.altKey || event.isComposing) return;
+    if (document.querySelector("dialog[open]")) return;
     const action = actionOf(event);
     if (!action) return;
     event.preventDefault();

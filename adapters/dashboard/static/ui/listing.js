@@ -1,6 +1,7 @@
 // A panel over every result of a kind: searched, filtered, sorted, paged and exported by the
 // source, so that the page holds one screenful however large the book is.
 
+import { attempt } from "./ask.js";
 import { h, patch } from "./dom.js";
 import { count, counted } from "./format.js";
 import { notice, panel } from "./widgets.js";
@@ -8,9 +9,10 @@ import { notice, panel } from "./widgets.js";
 const PAGE = 100;
 const TYPING_MS = 120;
 const FACET_REST_MS = 5000;
+const LISTS = { name: "list", all: "Any list", optional: true };
 
-/** A filter is `{name, all, order, label, extra}`: a facet, its text when unset, how its values
- * are ordered and worded, and more entries as `{text: params}`. */
+/** A filter is `{name, all, order, label, extra, optional}`: a facet, its text when unset, how its
+ * values are ordered and worded, more entries as `{text: params}`, and whether to hide it if empty. */
 function menuOf(filter, state) {
   const { name, all, order = (values) => values.sort(), label = String, extra = {} } = filter;
   const element = h("select", {
@@ -20,7 +22,9 @@ function menuOf(filter, state) {
   function fill(counts = {}) {
     const chosen = state.get(name);
     const values = order(
-      [...new Set([...Object.keys(counts), chosen])].filter((one) => one && !extra[one]),
+      [...new Set([...Object.keys(counts), chosen])].filter(
+        (one) => one && !Object.hasOwn(extra, one),
+      ),
     );
     const option = (value, text) => h("option", { value, "data-key": value }, text);
     patch(
@@ -30,13 +34,28 @@ function menuOf(filter, state) {
       values.map((value) => option(value, label(value))),
     );
     if (element.value !== chosen) element.value = chosen;
+    element.hidden = filter.optional && !values.length;
   }
   const params = () => {
     element.classList.toggle("set", Boolean(state.get(name)));
-    return extra[state.get(name)] ?? { [name]: state.get(name) };
+    const chosen = state.get(name);
+    if (!chosen) return {};
+    return Object.hasOwn(extra, chosen) ? extra[chosen] : { [name]: chosen };
   };
   fill();
   return { name, element, fill, params };
+}
+
+/** With a portfolio picked, it starts on. */
+function heldSwitch(page, state) {
+  const isOn = () => (state.get("held") || (page.portfolio ? "yes" : "no")) === "yes";
+  const onclick = () => state.set({ held: isOn() ? "no" : "yes" });
+  const element = h("button.switch", { onclick, title: "Only what is held" }, "Held");
+  const params = () => {
+    element.ariaPressed = isOn();
+    return { held: isOn() || "" };
+  };
+  return { element, params, fill() {} };
 }
 
 function searchBox(noun, state) {
@@ -68,9 +87,22 @@ function pager(noun, offset, shown, total, state) {
 }
 
 /** `draw(items, {sort, onSort})` gives the body. `only` are filters that always apply, and
- * leave the panel with no controls. A `steady` list stands still while it is being read. */
+ * leave the panel with no controls; `more` are other parameters. A listing that `isHoldable` can
+ * be narrowed to what is held, or to a list of issuers. A `steady` list stands still while it
+ * is being read. */
 export function listing(page, spec) {
-  const { kind, noun = kind, title, draw, filters = [], only, steady, empty } = spec;
+  const {
+    kind,
+    noun = kind,
+    title,
+    draw,
+    filters = [],
+    only,
+    more,
+    isHoldable,
+    steady,
+    empty,
+  } = spec;
   const state = {
     get: (name) => page.params[`${kind}.${name}`] ?? "",
     set(values) {
@@ -82,43 +114,66 @@ export function listing(page, spec) {
     },
   };
   const menus = filters.map((filter) => menuOf(filter, state));
+  if (isHoldable && !only) menus.unshift(heldSwitch(page, state), menuOf(LISTS, state));
+  const scope = isHoldable && { portfolio: page.portfolio };
   const narrowing = () =>
     Object.assign({ q: state.get("q").trim() }, ...menus.map((menu) => menu.params()));
-  const query = () => ({ ...narrowing(), ...only, sort: state.get("sort") || spec.sort });
+  const query = () => ({
+    ...narrowing(),
+    ...only,
+    ...more,
+    ...scope,
+    sort: state.get("sort") || spec.sort,
+  });
   const [body, foot] = [h("div.scroll", notice("Loading…")), h("div.pager")];
   const news = h("button.news", { hidden: true, onclick: () => state.set({}) });
-  let drawnTotal = 0;
+  let [drawn, drawnTotal] = [[], 0];
 
-  const job = page.onChange([kind], async (asked) => {
-    const offset = Math.max(0, parseInt(state.get("offset"), 10) || 0);
-    const { items, total } = await page.source.list(kind, { ...query(), offset, limit: PAGE });
-    if (offset && !items.length) return state.set({});
-    const held = steady && !asked && (offset > 0 || body.scrollTop > 0);
-    news.hidden = !held || total === drawnTotal;
-    news.textContent = total > drawnTotal ? `${count(total - drawnTotal)} new` : "Changed";
-    if (held) return;
-    drawnTotal = total;
-    const nothing = Object.values(narrowing()).some(Boolean) ? `No ${noun} matches.` : empty;
-    const sorting = { sort: query().sort, onSort: (sort) => state.set({ sort }) };
-    patch(body, items.length ? draw(items, sorting) : notice(nothing));
-    patch(foot, pager(noun, offset, items.length, total, state));
-    if (asked) body.scrollTop = 0;
-  });
+  const job = page.onChange(
+    [kind, "notes", ...(isHoldable ? ["portfolio"] : [])],
+    async (asked) => {
+      const offset = Math.max(0, parseInt(state.get("offset"), 10) || 0);
+      const { items, total } = await page.source.list(kind, { ...query(), offset, limit: PAGE });
+      if (offset && !items.length) return state.set({});
+      const held = steady && !asked && (offset > 0 || body.scrollTop > 0);
+      news.hidden = !held || total === drawnTotal;
+      news.textContent = total > drawnTotal ? `${count(total - drawnTotal)} new` : "Changed";
+      const fresh = new Map(items.map((one) => [one.key, one]));
+      drawn = held ? drawn.map((one) => fresh.get(one.key) ?? one) : items;
+      if (!held) drawnTotal = total;
+      const nothing = Object.values(narrowing()).some(Boolean) ? `No ${noun} matches.` : empty;
+      const sorting = { sort: query().sort, onSort: (sort) => state.set({ sort }) };
+      patch(body, drawn.length ? draw(drawn, sorting) : notice(nothing));
+      patch(foot, pager(noun, offset, drawn.length, drawnTotal, state));
+      if (asked) body.scrollTop = 0;
+    },
+  );
   body.onscroll = () => steady && body.scrollTop === 0 && job.soon();
 
   async function fillMenus() {
-    const facets = await page.source.facets(kind);
-    for (const menu of menus) menu.fill(facets[menu.name]);
+    const [facets, list] = await Promise.all([page.source.facets(kind), page.source.lists()]);
+    for (const menu of menus) menu.fill({ ...facets, list }[menu.name]);
   }
-  if (menus.length) page.onChange([kind], fillMenus, FACET_REST_MS);
+  if (menus.length) page.onChange([kind, "notes"], fillMenus, FACET_REST_MS);
 
-  const download = () =>
-    h("a", { href: page.source.csv(kind, query()), download: `${kind}.csv` }).click();
+  const save = (format) => () => attempt(() => page.source.download(kind, query(), format));
   const tools = [
     searchBox(noun, state),
     menus.map((menu) => menu.element),
-    h("button", { onclick: download, title: `Download every matching ${noun} as CSV` }, "Export"),
+    h(
+      "button.sheet",
+      {
+        onclick: save("csv"),
+        "aria-label": "Export CSV",
+        title: `Download every matching ${noun} as CSV`,
+      },
+      "csv",
+    ),
   ];
   const about = [spec.about, news];
-  return panel(title, { ...spec, about, controls: !only && tools, foot }, body);
+  return panel(
+    title,
+    { ...spec, about, controls: !only && tools, foot, download: save("xlsx") },
+    body,
+  );
 }

@@ -1,27 +1,20 @@
 // Light or dark: the system's choice, until the user makes one.
 
-const STORED = "creditstream-theme";
+import { recall, remember } from "./stored.js";
+
 const system = matchMedia("(prefers-color-scheme: dark)");
 const root = document.documentElement;
 const announce = () => dispatchEvent(new Event("themechange"));
 
-function remembered(action) {
-  try {
-    return action(localStorage);
-  } catch {
-    return null; // Storage may be refused, and then the choice lasts for this visit.
-  }
-}
-
 export function restoreTheme() {
-  root.dataset.theme = remembered((storage) => storage.getItem(STORED)) ?? "";
+  root.dataset.theme = recall("theme");
   system.onchange = announce;
 }
 
 export function switchTheme() {
   const dark = root.dataset.theme ? root.dataset.theme === "dark" : system.matches;
   root.dataset.theme = dark ? "light" : "dark";
-  remembered((storage) => storage.setItem(STORED, root.dataset.theme));
+  remember("theme", root.dataset.theme);
   announce();
 }
 

@@ -2,7 +2,8 @@
 
 import { queryOf } from "../data/api.js";
 import { h } from "./dom.js";
-import { percent, words } from "./format.js";
+import { amount, percent, words } from "./format.js";
+import { saveTables } from "./sheet.js";
 
 const FAULTS = new Set(["defaulted", "failed", "no_solution"]);
 
@@ -11,20 +12,40 @@ export const notice = (text) => h("p.notice", text);
 export const tag = (text, tone = "muted", title = null) =>
   h("span.tag", { class: tone, title }, text);
 
-/** `width` is in twelfths of the page. `look` is `short`, or `stacked` for a row of controls. */
-export function panel(title, { width = 12, about, controls, foot, look }, ...body) {
-  return h(
+/** An amount, shortened on screen and whole in a download. */
+export const money = (value, format = (one) => amount(one, 3)) =>
+  Number.isFinite(value) ? h("data", { value }, format(value)) : h("span.muted", "–");
+
+export const signed = (value) => (value > 0 ? "+" : "") + amount(value, 3);
+export const toneOfProfit = (value) => (value < 0 ? "critical" : value > 0 ? "good" : null);
+export const profit = (value) => h("span", { class: toneOfProfit(value) }, money(value, signed));
+
+/** `width` is in twelfths of the page. `look` is `short`, or `stacked` for a row of controls.
+ * Its tables can be downloaded, by `download` if there is more than is on screen. */
+export function panel(title, { width = 12, about, controls, foot, look, download }, ...body) {
+  const sheet = h(
+    "button.sheet",
+    {
+      class: !download && "of-table",
+      "aria-label": "Download xlsx",
+      title: "Download as an Excel workbook",
+      onclick: download ?? (() => saveTables(title, element)),
+    },
+    "xlsx",
+  );
+  const element = h(
     `section.panel.w${width}`,
     { "aria-label": title, class: look },
     h(
       "header",
       h("h2", title),
       about && h("span.muted", about),
-      controls && h("div.controls", controls),
+      h("div.controls", controls, sheet),
     ),
     body,
     foot && h("footer", foot),
   );
+  return element;
 }
 
 /** Nothing for a result that is `ok`. */

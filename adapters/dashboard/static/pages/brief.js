@@ -1,0 +1,298 @@
+// The morning's brief: what has changed in what is held, the most money at risk first.
+
+import { chosenOf } from "../data/holdings.js";
+import { h, patch } from "../ui/dom.js";
+import { addDays, amount, basisPoints, count, counted, horizon, percent } from "../ui/format.js";
+import { table } from "../ui/table.js";
+import {
+  choice,
+  figure,
+  href,
+  money,
+  notice,
+  panel,
+  profit,
+  rowLink,
+  signed,
+  tag,
+  toneOfProfit,
+} from "../ui/widgets.js";
+import { alertFeed } from "./alerts.js";
+import { dropZone } from "./files.js";
+import { STARTING } from "./overview.js";
+
+const REST_MS = 3000;
+const MOST = 500;
+const MOST_OF_BONDS = 2; // of one issuer's price moves
+const SPANS = { 1: "Day", 7: "Week", 30: "Month", 91: "Quarter" };
+const USUAL_SPAN = "7";
+const TYPES = { rating: "Rating", risk: "Risk", share: "Shares", spread: "Spread", price: "Price" };
+const CAUSES = {
+  rates: "Rates",
+  spreads: "Spreads",
+  ratings: "Ratings",
+  carry: "Carry",
+  exchange: "Exchange rates",
+  other: "Other",
+};
+const ALWAYS_SHOWN = ["rates", "spreads", "ratings"];
+
+/** A row for each issuer. Its pieces of news tell one story, so their amounts are not added. */
+function byIssuer({ items, profit: made }) {
+  const profits = new Map(made?.issuers.map((one) => [one.issuer, one.total]));
+  return [...Map.groupBy(items, (one) => one.issuer ?? one.bond)].map(([key, news]) => {
+    const whole = news.find((one) => !one.bond);
+    return {
+      ...{ key, news, issuer: news[0].issuer, isHeld: news.some((one) => one.held) },
+      atRisk: Math.max(...news.map((one) => one.at_risk)),
+      exposure: whole?.exposure ?? news.reduce((sum, one) => sum + one.exposure, 0),
+      profit: whole?.profit ?? profits.get(key) ?? (news.length === 1 ? news[0].profit : null),
+    };
+  });
+}
+
+function reasons({ news }) {
+  const hidden = news.filter((one) => one.bond).slice(MOST_OF_BONDS);
+  const line = ({ type, worse, reason }) =>
+    h(
+      "li",
+      tag(TYPES[type] ?? type, worse ? (type === "rating" ? "critical" : "warning") : "good"),
+      h("span", reason),
+    );
+  return h(
+    "ul.news-items",
+    news.filter((one) => !hidden.includes(one)).map(line),
+    hidden.length > 0 && h("li.muted", h("span"), `and ${counted(hidden.length, "more bond")}`),
+  );
+}
+
+const NEWS = [
+  {
+    label: "Issuer",
+    kind: "name",
+    cell: ({ key, issuer }, at) =>
+      rowLink(key, issuer ? href("issuer", { key }) : href("portfolio", { "bond.q": key }), at),
+  },
+  {
+    label: "At risk",
+    about: "The loss on the holding that its gravest news stands for",
+    cell: (one) => h("b", money(one.atRisk || null)),
+  },
+  { label: "Exposure", minor: true, cell: (one) => money(one.isHeld ? one.exposure : null) },
+  { label: "Profit", minor: true, cell: (one) => profit(one.isHeld ? one.profit : null) },
+  { label: "What changed", kind: "prose", cell: reasons },
+];
+
+function profitTable(made) {
+  if (!made?.bonds) return notice("Nothing that is held has a value on both dates.");
+  const causes = Object.keys(CAUSES).filter(
+    (name) => ALWAYS_SHOWN.includes(name) || Math.abs(made[name]) >= 0.5,
+  );
+  const largest = Math.max(...[...causes, "total"].map((name) => Math.abs(made[name]))) || 1;
+  function bar(value) {
+    const width = (50 * Math.abs(value)) / largest;
+    const style = `left:${value < 0 ? 50 - width : 50}%;width:${width}%`;
+    return h("span.swing", h("i", { class: toneOfProfit(value), style }));
+  }
+  const columns = [
+    { label: "From", kind: "text", cell: ({ key }) => CAUSES[key] ?? h("b", "Total") },
+    { label: "", kind: "fill", cell: ({ key }) => bar(made[key]) },
+    { label: made.currency, cell: ({ key }) => profit(made[key]) },
+  ];
+  return table(
+    columns,
+    [...causes, "total"].map((key) => ({ key })),
+  );
+}
+
+const level = (move, value) =>
+  move.type === "curve" ? percent(value, 2) : `${basisPoints(value)} bp`;
+const MARKETS = [
+  {
+    label: "Market",
+    kind: "name",
+    cell: (one) => `${one.name} ${one.type === "curve" ? one.tenor : `spread, ${one.tenor}`}`,
+  },
+  { label: "Then", minor: true, cell: (one) => level(one, one.before) },
+  { label: "Now", cell: (one) => h("span", { title: one.date }, level(one, one.after)) },
+  {
+    label: "Move, bp",
+    cell: (one) =>
+      (one.after - one.before >= 5e-5 ? "+" : "") + basisPoints(one.after - one.before),
+  },
+];
+
+function figures({ profit: made, counts, since }, rows, risk) {
+  const worse = (type) =>
+    rows.filter((row) => row.news.some((one) => one.type === type && one.worse)).length;
+  const news = (label, type, tone) =>
+    figure(label, count(worse(type)), `${counted(counts[type] ?? 0, "change")} either way`, {
+      tone: worse(type) > 0 && tone,
+    });
+  const share =
+    made?.value_before > 0 && `${percent(made.total / made.value_before, 2)} since ${since}`;
+  const atRisk = rows.filter((row) => row.atRisk > 0);
+  return [
+    made && [
+      figure("Value", amount(made.value), counted(made.bonds, "bond"), { link: href("portfolio") }),
+      figure("Profit", signed(made.total), share, { tone: toneOfProfit(made.total) }),
+      figure(
+        "At risk from the news",
+        amount(
+          atRisk.reduce((sum, row) => sum + row.atRisk, 0),
+          3,
+        ),
+        `in ${counted(atRisk.length, "issuer")}`,
+      ),
+    ],
+    news("Issuers downgraded", "rating", "critical"),
+    news("Risers in risk", "risk", "warning"),
+    risk &&
+      figure(
+        `Credit VaR of ${risk.key}`,
+        amount(risk.credit_var),
+        risk.confidence && `${percent(risk.confidence)}, ${horizon(risk.horizon)}`,
+        { link: href("portfolio", { key: risk.key }) },
+      ),
+  ];
+}
+
+/** The address holds a date, or a number of days, which keeps up with the book. */
+function sinceControl(page, onChange) {
+  const chosen = () =>
+    /^(\d{1,4}|\d{4}-\d\d-\d\d)$/.test(page.params.since) ? page.params.since : USUAL_SPAN;
+  function set(since) {
+    page.set({ since });
+    onChange();
+  }
+  const box = h("input", {
+    type: "date",
+    "aria-label": "Since",
+    onchange: () => box.value && box.checkValidity() && set(box.value),
+  });
+  const buttons = Object.entries(SPANS).map(([value, text]) =>
+    h("button.switch", { value, onclick: () => set(value) }, text),
+  );
+  function since(today) {
+    const date = chosen().includes("-") ? chosen() : addDays(today, -chosen());
+    for (const button of buttons) button.ariaPressed = button.value === chosen();
+    Object.assign(box, { min: "1903-01-01", max: today });
+    if (document.activeElement !== box) box.value = date;
+    return date;
+  }
+  return {
+    since,
+    element: h("div.chips", h("span.segments", buttons), h("span.muted", "since"), box),
+  };
+}
+
+export const brief = {
+  name: "brief",
+  title: "Brief",
+  build(page) {
+    const { source, portfolio } = page;
+    const [head, strip] = [h("div.heading", h("h1", "Morning brief")), h("dl.figures")];
+    const [news, made, markets] = [0, 1, 2].map(() => h("div.scroll", notice("Loading…")));
+    const [total, remarks] = [h("span"), h("span")];
+    const dates = sinceControl(page, () => job.now());
+    const scope = choice(
+      page,
+      "of",
+      "Issuers",
+      { held: "What is held", all: "The whole book" },
+      () => job.now(),
+    );
+    const type = choice(page, "type", "Type of news", { "": "All news", ...TYPES }, () =>
+      job.now(),
+    );
+
+    function show(changes, portfolios, isHeld) {
+      const rows = byIssuer(changes);
+      const wanted = rows.filter(
+        (row) => !type.value || row.news.some((one) => one.type === type.value),
+      );
+      const of = portfolio || (isHeld ? "all portfolios" : "the whole book");
+      const cut =
+        changes.total > changes.items.length &&
+        `; the largest ${count(changes.items.length)} of ${count(changes.total)} changes`;
+      patch(
+        head,
+        h("h1", "Morning brief"),
+        h("span.muted", `${of} · ${changes.since} to ${changes.as_of}`),
+      );
+      patch(strip, figures(changes, rows, chosenOf(portfolios, portfolio)));
+      patch(
+        news,
+        wanted.length
+          ? table(NEWS, wanted)
+          : notice(
+              `Nothing of note has changed${isHeld ? " in what is held" : ""} since ${changes.since}.`,
+            ),
+      );
+      patch(total, counted(wanted.length, "issuer"), cut);
+      patch(
+        remarks,
+        changes.notes.map((text) => h("p.warning", text)),
+      );
+      patch(made, profitTable(changes.profit && { ...changes.profit, currency: changes.currency }));
+      patch(
+        markets,
+        changes.markets.length
+          ? table(MARKETS, changes.markets)
+          : notice("No curve or spread has moved."),
+      );
+    }
+
+    async function refresh() {
+      const { date, ready } = await source.status();
+      if (!date && ready === false) return page.emptyIf(true, "The service is starting", STARTING);
+      if (page.showInstead(date ? null : dropZone("The book is empty"))) return;
+      const [held, { items: portfolios }] = await Promise.all([
+        source.list("bond", { held: true, limit: 0 }),
+        source.list("portfolio", { key: portfolio }),
+      ]);
+      const isHeld = held.total > 0 && scope.value === "held";
+      scope.hidden = !held.total;
+      try {
+        const since = dates.since(date);
+        show(
+          await source.changes({ since, portfolio, held: isHeld || "", limit: MOST }),
+          portfolios,
+          isHeld,
+        );
+      } catch (error) {
+        if (![404, 422].includes(error.status)) throw error;
+        for (const part of [strip, made, markets, total, remarks]) patch(part);
+        patch(news, notice(error.message));
+      }
+    }
+    const job = page.onChange(["issuer", "bond", "portfolio", "curve", "date"], refresh, REST_MS);
+
+    const only = { open: true, acknowledged: false, held: portfolio ? true : "" };
+    return [
+      h("div.title", head, dates.element),
+      strip,
+      panel(
+        "What changed",
+        {
+          width: 8,
+          about: "most money at risk first",
+          controls: [scope, type],
+          foot: [remarks, total],
+        },
+        news,
+      ),
+      h(
+        "div.column.w4",
+        panel("Profit", { about: "on today's holdings", look: "whole" }, made),
+        panel("Markets", { look: "small" }, markets),
+        alertFeed(page, {
+          only,
+          title: "Alerts",
+          about: "to acknowledge",
+          empty: "No alert awaits you.",
+        }),
+      ),
+    ];
+  },
+};
