@@ -12,12 +12,11 @@ from rich.live import Live
 from rich.text import Text
 
 from ...engine.results import Alert, BondResult, Result
-from .output import console, grid, print_line, summary
+from .output import SEVERITY_STYLES, console, grid, print_line, summary
 from .views import VIEWS
 
 _REDRAW_SECONDS = 0.2
 _BOND_COLUMNS = ("bond", "clean", "yield", "spread", "duration")  # to fit 80 characters
-_COLOURS = {"warning": "yellow", "critical": "red"}
 
 
 class Board:
@@ -96,6 +95,6 @@ class Board:
             parts += [Text(), grid("Bonds of the issuers last alerted on", shown, ("bond",))]
         parts.append(Text("Alerts", style="bold"))
         for alert in list(self._alerts)[-rows:]:
-            style = _COLOURS.get(alert.severity, "")
+            style = SEVERITY_STYLES.get(alert.severity, "")
             parts.append(Text(alert.message, style, no_wrap=True, overflow="ellipsis"))
         return Group(*parts)

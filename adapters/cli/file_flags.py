@@ -15,6 +15,7 @@ from ...engine.errors import CreditstreamError
 from ..files.choices import Options, is_named_by, saved_options
 from ..files.reader import Reading, read_events
 from .output import note, warn
+from .waiting import working
 
 # Given twice, these add up, where others replace.
 _SEPARATORS = {"only": "\n", "ignore": ",", "split": ","}
@@ -62,7 +63,8 @@ class FileFlags:
         """
         own = {path: self.options(path, [*files, *others]) for path in files}
         try:
-            reading = read_events(*files, columns=defaults, expect=expect, per_file=own)
+            with working("Reading"):
+                reading = read_events(*files, columns=defaults, expect=expect, per_file=own)
         except CreditstreamError as error:
             raise CreditstreamError(_for_one_file(str(error), files)) from None
         for line in reading.notes:

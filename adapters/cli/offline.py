@@ -12,6 +12,7 @@ from typer import Option
 
 from ... import engine
 from ...engine.core.batches import batched
+from ...engine.core.progress import Progress
 from ...engine.dates import add_months
 from ...engine.errors import CreditstreamError
 from ...engine.events import Event
@@ -20,8 +21,12 @@ from ...engine.service.backfill import mark_history
 from ..config import load_config
 from . import options as o
 from .matches import warn_of_matches
-from .output import note, print_line, print_results
+from .output import console, note, print_line, print_results
+from .overview import Overview
 from .report import Report, save_report
+from .waiting import working
+
+_FEW = 12  # results, which a terminal shows whole
 
 
 @o.with_file_flags
@@ -35,14 +40,16 @@ def replay(
     as_json: o.Json = False,
     report: Report = None,
 ) -> None:
-    """Run files through a book, with no server, and print the last result of each key."""
+    """Run files through a book, with no server. Print one screen, or to a pipe every result."""
     settings = load_config(config)
     last = o.iso_date("--to", to) if to else None
     reading = file_flags.read(files)
     events = [event for event in reading.events if last is None or event.date <= last]
     if not events:
         raise CreditstreamError(f"--to {last} is before the first event, {reading.events[0].date}")
-    book = engine.Book(settings.settings, name=settings.book)
+    progress = Progress()
+    with working("Loading the models"):
+        book = engine.Book(settings.settings, name=settings.book, _progress=progress)
 
     def apply(batch: Iterable[Event]) -> Iterator[Result]:
         for some in batched(book._apply_lazily([*batch])):
@@ -62,7 +69,13 @@ def replay(
     else:
         stream = final_results()
         # A report needs them all. Otherwise each is printed and let go.
-        results = [*(stream if report else itertools.islice(stream, 1))]
+        with working(f"Replaying {len(events):,} events", progress):
+            results = [*(stream if report else itertools.islice(stream, _FEW + 1))]
+            is_long = len(results) > _FEW and sys.stdout.isatty() and not as_json
+            overview = Overview(itertools.chain(results, stream)) if is_long else None
+        if overview and book.date:
+            overview.print(console(), book.date)
+            return save_report(report, "replay", files, results, events, book.settings)
         if not results:
             note("no results: they come from ratings, defaults, rates, quotes and bonds")
         print_results(itertools.chain(results, stream), as_json)

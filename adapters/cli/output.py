@@ -14,6 +14,7 @@ from ...engine.results.base import Fitted
 from .views import VIEWS
 from .views.base import Cells
 
+SEVERITY_STYLES = {"warning": "yellow", "critical": "red"}
 _WRAPPED = {"ratings", "message", "reason", "payload"}
 
 

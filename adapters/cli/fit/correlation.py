@@ -16,6 +16,7 @@ from .. import options as o
 from ..output import console, grid, print_results
 from ..report import Report, save_report
 from ..views.correlation import figure
+from ..waiting import working
 
 app = typer.Typer()
 
@@ -84,26 +85,27 @@ def correlation(
     samples = [groups[name] for name in sorted(groups)] if groups and not group else None
     results = []
     for events in samples or [reading.events]:
-        result = engine.fit_correlation(
-            events,
-            settings,
-            group=group,
-            start=start,
-            end=end,
-            horizon=horizon,
-            overlap=overlap,
-            factor_series=factor_series,
-            factor_check=factor_check,
-            shrink=shrink if shrink_weight is None else shrink_weight,
-            drift=drift,
-            log=log,
-            period=period,
-            per_year=per_year,
-            length=length,
-            half_life=half_life,
-            outliers=outliers,
-            max_move=max_move,
-        )
+        with working("Fitting"):
+            result = engine.fit_correlation(
+                events,
+                settings,
+                group=group,
+                start=start,
+                end=end,
+                horizon=horizon,
+                overlap=overlap,
+                factor_series=factor_series,
+                factor_check=factor_check,
+                shrink=shrink if shrink_weight is None else shrink_weight,
+                drift=drift,
+                log=log,
+                period=period,
+                per_year=per_year,
+                length=length,
+                half_life=half_life,
+                outliers=outliers,
+                max_move=max_move,
+            )
         print_results([result], as_json)
         for details in () if as_json else _details(result):
             console().print(details)

@@ -16,6 +16,7 @@ from ...config import load_config
 from .. import options as o
 from ..output import note, print_results
 from ..report import Report, save_report
+from ..waiting import working
 
 app = typer.Typer()
 
@@ -81,7 +82,8 @@ def defaults(
         )
         events += covariate_flags.read(covariates, others=files).events
     events = _with_chosen_covariates(events, settings, "covariates" in (sources or ""))
-    result = engine.fit_defaults(events, settings, start=start, end=end, intervals=intervals)
+    with working("Fitting"):
+        result = engine.fit_defaults(events, settings, start=start, end=end, intervals=intervals)
     advice = "" if start and end else "; if the list covers more, give --from and --to"
     note(f"{result.n:,} defaults observed from {result.start} to {result.as_of}{advice}")
     for name, effect in result.covariates.items():

@@ -10,6 +10,7 @@ from ...config import load_config
 from .. import options as o
 from ..output import note, print_results
 from ..report import Report, save_report
+from ..waiting import working
 
 app = typer.Typer()
 
@@ -43,16 +44,17 @@ def population(
     settings = load_config(config).settings
     start, end = o.date_range(first, to)
     reading = file_flags.read(files, expect="rating")
-    result = engine.fit_population(
-        reading.events,
-        period=period,
-        scale=scale,
-        noise=noise,
-        start=start,
-        end=end,
-        iterations=iterations,
-        settings=settings,
-    )
+    with working("Fitting"):
+        result = engine.fit_population(
+            reading.events,
+            period=period,
+            scale=scale,
+            noise=noise,
+            start=start,
+            end=end,
+            iterations=iterations,
+            settings=settings,
+        )
     note(
         f"{result.periods:,} {period}s, {result.issuers:,} issuers at the end, {result.noise} "
         f"noise: ln L {result.loglik:,.1f} after {len(result.objective or ()) - 1:,} iterations"

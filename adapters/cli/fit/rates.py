@@ -13,6 +13,7 @@ from .. import options as o
 from ..output import console, grid, note, print_results, printable
 from ..report import Report, save_report
 from ..views.rates import forecast_rows, parameter_rows
+from ..waiting import working
 
 app = typer.Typer()
 
@@ -48,20 +49,21 @@ def rates(
     since, until = o.date_range(first, to)
     guessed = _guess(guess) if guess else None
     reading = file_flags.read(files, expect="rate")
-    result = engine.fit_rates(
-        reading.events,
-        series=series,
-        tenor=tenor,
-        model=model,
-        floor=floor,
-        shift=shift,
-        per_year=per_year,
-        feller=feller,
-        guess=guessed,
-        start=since,
-        end=until,
-        settings=settings,
-    )
+    with working("Fitting"):
+        result = engine.fit_rates(
+            reading.events,
+            series=series,
+            tenor=tenor,
+            model=model,
+            floor=floor,
+            shift=shift,
+            per_year=per_year,
+            feller=feller,
+            guess=guessed,
+            start=since,
+            end=until,
+            settings=settings,
+        )
     if result.status == "below_floor" and (floor, shift) != (None, None):
         raise CreditstreamError(result.note)
     if as_json:

@@ -14,6 +14,7 @@ from .. import options as o
 from ..output import console, grid, note, print_results
 from ..report import Report, save_report
 from ..views.base import percent
+from ..waiting import working
 
 app = typer.Typer()
 
@@ -70,9 +71,10 @@ def ratings(
     settings = load_config(config, ratings=given or None).settings
     start, end = o.date_range(first, to)
     reading = file_flags.read(files, expect="rating")
-    results = engine.fit_rating_pools(
-        reading.events, settings, start=start, end=end, iterations=iterations
-    )
+    with working("Fitting"):
+        results = engine.fit_rating_pools(
+            reading.events, settings, start=start, end=end, iterations=iterations
+        )
     for result in results:
         if fit := result.fit:
             note(

@@ -25,3 +25,13 @@ def number(value: float | None, digits: int) -> str:
 
 def percent(value: float | None, digits: int = 2) -> str:
     return "-" if value is None else f"{value:z.{digits}%}"
+
+
+def short_amount(value: float | None) -> str:
+    """To three or four figures, such as 12.5m."""
+    if value is None:
+        return "-"
+    for size, unit in ((1e12, "tn"), (1e9, "bn"), (1e6, "m"), (1e3, "k")):
+        if abs(value) >= size:
+            return f"{value / size:,.{1 if abs(value) >= 10 * size else 2}f}{unit}"
+    return f"{value:z.0f}"

@@ -97,6 +97,7 @@ class MoveTracker:
         )
         days = sorted({*screened, *quoted, *(day for some in actions.values() for _, day in some)})
         for month, (*some,) in itertools.groupby(days, period_of_day):
+            self._context.progress.reach(some[0] - days[0], days[-1] - days[0] + 1)
             if some[-1] > self._bonds.first_day:
                 book.prepare_for(some[0])
             passed = self._screen_actions(book, actions[month])
