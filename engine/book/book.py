@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set
 from typing import Any, TypeVar
 
 from ..core.alert_ledger import in_order
-from ..core.collector import collector_paused
+from ..core.computing import computing
 from ..core.facts import FactStore
 from ..core.identity import Identity
 from ..core.issuer_names import NAMING_TYPES
@@ -137,7 +137,7 @@ class Book:
         """The latest event date."""
         return self._date
 
-    @collector_paused()
+    @computing()
     def apply(self, events: Events, *, values: bool = True) -> list[Result]:
         """Take events and return the results that they affect, alerts first, each key once.
 
@@ -162,7 +162,7 @@ class Book:
             return self._runner_of[kind].get(kind, key)
         return next((result for result in self.results(kind) if result.key == key), None)
 
-    @collector_paused()
+    @computing()
     def results(self, kind: str | None = None) -> list[Result]:
         """The current result of every key, and the alerts that stand."""
         if kind is None:
@@ -262,7 +262,7 @@ class Book:
             if runner.part is None:
                 raise CreditstreamError(f"the {runner.part_type.name} model failed at {today}")
 
-    @collector_paused()
+    @computing()
     def _advance(self, events: Sequence[Event], today: dt.date | None = None) -> list[Rejected]:
         self._progress.begin("", 0, 1)
         named = self._names.admit(events)
