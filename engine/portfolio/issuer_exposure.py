@@ -2,12 +2,12 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Collection
 from typing import Any
 
 import numpy as np
 
 from ..core.unpublished import ReadKeys
+from ..models.arrays import Ints
 from ..valuation.bonds.fixed import DIRTY
 from ..valuation.curves.market import conversions
 from ..valuation.pricer import Status
@@ -24,14 +24,10 @@ class IssuerExposures:
         self._read = ReadKeys()
         self._asked = 0
 
-    def update(self, changed: Collection[str], all_moved: bool) -> list[str]:
+    def update(self, rows: Ints, all_moved: bool) -> list[str]:
         """The issuers whose exposure these bonds, or a move in every value, may have changed."""
         bonds, self._asked = self._bonds, 0
         count = len(bonds.names)
-        if len(changed) >= count or not len(self._counted):
-            rows = np.arange(count)
-        else:
-            rows = np.array([bonds.rows[name] for name in changed if name in bonds.rows], np.int64)
         if len(self._counted) < count:
             self._counted = np.append(self._counted, np.full(count, -1))
         before = self._counted[rows]
@@ -74,5 +70,5 @@ class IssuerExposures:
             "exposure_at_face": math.fsum(at_face),
         }
 
-    def _names(self, issuers: np.ndarray) -> list[str]:
+    def _names(self, issuers: Ints) -> list[str]:
         return [self._bonds.issuers[one] for one in set(issuers.tolist()) if one >= 0]

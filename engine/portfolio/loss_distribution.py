@@ -1,232 +1,194 @@
-"""A portfolio's loss under a one-factor Gaussian copula, by seeded simulation.
+"""A portfolio's loss under the copula, by seeded simulation."""
 
-Each issuer has the same list of outcomes, from the worst to the best, and a latent variable
-picks among them. Latent variables have correlation ``rho``, through a factor Z. The first issuers
-are simulated by name. Given Z the sum over the rest is taken as normal, so that they cost nothing
-for each scenario.
-"""
-
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr, ndtri
 
-from ..models.arrays import Floats, kernel
+from ..models.arrays import Floats, Ints, kernel
+from .copula import NO_SECTOR, Copula, Exposures
+from .draws import BATCHES, Draws, draws_of
+from .small_issuers import SmallIssuers
 
-_BATCHES = 20
-_TAIL_CENTRE = 2.5  # a quarter of the scenarios are drawn around each of Z = ±2.5
-_FACTOR_GRID = np.linspace(-7.0, 7.0, 113)
-_LATENT_GRID = np.linspace(-8.0, 8.0, 1601)
-_BLOCK = 4096
+#: The streams of random numbers that go with each number of a family or a sector.
+_STREAMS = 3
+_OWN, _RECOVERY, _SECTOR = range(_STREAMS)
+#: A latent variable cannot be further from 0 than the first, and is looked up in such cells.
+_REACH, _CELLS_A_UNIT = 16, 64
 
 
-class Exposures(NamedTuple):
-    """``probability`` and ``loss`` are (issuers, outcomes).
+class Tail(NamedTuple):
+    """``share`` is each scenario's part in the tail beyond the quantile. Ties share alike."""
 
-    The first ``defaults`` outcomes are defaults.
-    """
-
-    probability: Floats
-    loss: Floats
-    defaults: int
+    quantile: float
+    shortfall: float
+    share: Floats
 
 
 class LossSample(NamedTuple):
-    """By scenario. Scenarios ``[k::_BATCHES]`` are an independent sample for each k."""
+    """By scenario. Scenarios ``[k::BATCHES]`` are an independent sample for each k."""
 
     weight: Floats
     loss: Floats
 
-    def tail(self, confidence: float) -> tuple[float, Floats]:
-        """The quantile, and each scenario's share of the tail beyond it. Ties share alike."""
-        order = np.argsort(-self.loss, kind="stable")
+    def tail(self, confidence: float) -> Tail:
+        quantile, shortfall = (one.item() for one in _risks(*self, confidence, 1))
         mass = (1 - confidence) * self.weight.sum()
-        # The slack keeps rounding from choosing between two atoms.
-        edge = np.searchsorted(np.cumsum(self.weight[order]), mass * (1 + 1e-12))
-        quantile = self.loss[order[min(edge, len(order) - 1)]]
         share, tied = self.weight * (self.loss > quantile), self.weight * (self.loss == quantile)
-        return float(quantile), (share + tied * (mass - share.sum()) / tied.sum()) / mass
+        return Tail(quantile, shortfall, (share + tied * (mass - share.sum()) / tied.sum()) / mass)
 
     def risk(self, confidence: float) -> tuple[float, float]:
         """The quantile and the expected shortfall."""
-        quantile, share = self.tail(confidence)
-        return quantile, quantile + float((share * (self.loss - quantile)).sum())
+        return self.tail(confidence)[:2]
 
     def errors(self, confidence: float) -> tuple[float, float]:
         """Their standard errors, from the spread between batches."""
-        parts = (
-            LossSample(self.weight[k::_BATCHES], self.loss[k::_BATCHES]) for k in range(_BATCHES)
-        )
-        spread = np.std([part.risk(confidence) for part in parts], axis=0, ddof=1)
-        return float(spread[0] / _BATCHES**0.5), float(spread[1] / _BATCHES**0.5)
+        spread = np.std(_risks(*self, confidence, BATCHES), axis=1, ddof=1) / BATCHES**0.5
+        return spread.item(0), spread.item(1)
 
 
 class Simulation(NamedTuple):
-    """``contribution`` is by issuer, and adds up to the expected shortfall of ``total``."""
+    """``contribution`` is by obligor, and adds up to the expected shortfall of ``total``."""
 
     total: LossSample
     defaults_only: LossSample
+    tail: Tail
     contribution: Floats
 
 
 def simulate_loss(
-    exposures: Exposures, rho: float, confidence: float, scenarios: int, named: int, seed: int
+    exposures: Exposures, copula: Copula, confidence: float, scenarios: int, named: int, seed: int
 ) -> Simulation:
-    rng = np.random.default_rng(seed)
-    factor, weight = _factor_sample(rng, scenarios)
-    probability, loss, defaults = exposures
-    noise = rng.standard_normal(len(factor))
-    outcomes = np.empty((min(named, len(loss)), len(factor)), dtype=np.uint16)
-    sums = np.zeros((2, len(factor)))
-    for issuer, cuts in enumerate(_thresholds(probability[:named])):
-        latent = rho**0.5 * factor + (1 - rho) ** 0.5 * rng.standard_normal(len(factor))
-        likeliest = int(probability[issuer].argmax())
-        _add_outcomes(latent, cuts, likeliest, loss[issuer], defaults, outcomes[issuer], sums)
+    """The first ``named`` families are simulated one by one, and the rest by their moments."""
+    is_named = exposures.family < named
+    most = max(exposures.family[is_named].max(initial=0), exposures.sector.max(initial=0)) + 1
+    draws = draws_of(seed, scenarios, _STREAMS * int(most))
+    by_name = _NamedIssuers(exposures.take(is_named), copula, draws)
+    rest = SmallIssuers(exposures.take(~is_named), copula)
+    sectors = np.unique(exposures.sector).tolist()
 
-    rest = _SmallIssuers(Exposures(probability[named:], loss[named:], defaults), rho)
-    rest_losses = rest.losses(factor, noise)
-    total, defaults_only = (LossSample(weight, row) for row in sums + rest_losses)
-    share = total.tail(confidence)[1]
-    tail = np.flatnonzero(share)
-    by_name = [
-        (row[seen[tail]] * share[tail]).sum() for row, seen in zip(loss, outcomes, strict=False)
-    ]
-    by_factor = rest.contributions(factor[tail], share[tail], (share * rest_losses[0]).sum())
-    return Simulation(total, defaults_only, np.append(by_name, by_factor))
+    def factors(places: Ints) -> Iterator[tuple[int, Floats]]:
+        common = draws.factor[places]
+        for sector in sectors:
+            if sector == NO_SECTOR:
+                yield sector, common
+            else:
+                own = draws.stream(_STREAMS * sector + _SECTOR)[places]
+                yield sector, copula.systematic(common, own)
 
+    everywhere = np.arange(len(draws.factor))
+    sums, moments = np.zeros((2, len(everywhere))), np.zeros((2, 2, len(everywhere)))
+    for sector, factor in factors(everywhere):
+        by_name.add(sector, factor, everywhere, sums, np.zeros(0))
+        rest.add_moments(sector, factor, moments)
+    rest_losses = moments[:, 0] + draws.stream(-1) * np.sqrt(moments[:, 1])
+    total, defaults_only = (LossSample(draws.weight, row) for row in sums + rest_losses)
 
-def _factor_sample(rng: np.random.Generator, scenarios: int) -> tuple[Floats, Floats]:
-    """Stratified within each batch, and with both tails oversampled: a book may be short."""
-    strata = -(-scenarios // (4 * _BATCHES))
-    draws = []
-    for centre, count in ((0.0, 2 * strata), (-_TAIL_CENTRE, strata), (_TAIL_CENTRE, strata)):
-        uniform = (np.arange(count)[:, None] + rng.random((count, _BATCHES))) / count
-        draws.append(centre + ndtri(np.clip(uniform, 1e-12, 1 - 1e-12)).ravel())
-    factor = np.concatenate(draws)
-    weight = 1 / (1 + np.exp(-(_TAIL_CENTRE**2) / 2) * np.cosh(_TAIL_CENTRE * factor))
-    return factor, weight / weight.sum()
-
-
-def _thresholds(probability: Floats) -> Floats:
-    """The latent values that separate neighbouring outcomes."""
-    return ndtri(np.clip(np.cumsum(probability[:, :-1], axis=1), 0.0, 1.0))
+    tail = total.tail(confidence)
+    places = np.flatnonzero(tail.share)
+    share, unused = tail.share[places], np.zeros((2, len(places)))
+    for sector, factor in factors(places):
+        by_name.add(sector, factor, places, unused, share)
+        rest.add_tail(sector, factor, share)
+    of_rest = rest.contributions(float((share * rest_losses[0, places]).sum()))
+    return Simulation(total, defaults_only, tail, np.append(by_name.contribution, of_rest))
 
 
-class _SmallIssuers:
-    """Issuers that enter through the mean and variance of their loss given the factor."""
+def _risks(weight: Floats, loss: Floats, confidence: float, batches: int) -> tuple[Floats, Floats]:
+    """The quantile and the expected shortfall of each batch."""
+    weight, loss = (one.reshape(-1, batches).T.copy() for one in (weight, loss))
+    order = np.argsort(-loss, axis=1)
+    mass = (1 - confidence) * weight.sum(axis=1)
+    # The slack keeps rounding from choosing between two atoms.
+    inside = np.cumsum(np.take_along_axis(weight, order, 1), axis=1) < mass[:, None] * (1 + 1e-12)
+    rows = np.arange(batches)
+    quantile = loss[rows, order[rows, np.minimum(inside.sum(axis=1), loss.shape[1] - 1)]]
+    excess = (weight * np.maximum(loss - quantile[:, None], 0.0)).sum(axis=1)
+    return quantile, quantile + excess / mass
 
-    def __init__(self, exposures: Exposures, rho: float) -> None:
-        self._exposures = exposures
-        self._rho = rho
 
-    def losses(self, factor: Floats, noise: Floats) -> Floats:
-        """(2, scenarios): all losses, and those from default alone."""
-        _, loss, defaults = self._exposures
-        if not len(loss):
-            return np.zeros((2, len(factor)))
-        below = self._below(_FACTOR_GRID)
-        moments = np.zeros((2, 2, len(_FACTOR_GRID)))
-        for block, position in self._positions():
-            _add_moments(position, loss[block], below, moments[0])
-            alone = np.column_stack([loss[block, :defaults], np.zeros(len(position))])
-            _add_moments(position[:, :defaults].copy(), alone, below, moments[1])
-        return np.array(
-            [
-                np.interp(factor, _FACTOR_GRID, mean)
-                + noise * np.sqrt(np.maximum(np.interp(factor, _FACTOR_GRID, variance), 0.0))
-                for mean, variance in moments
-            ]
+class _NamedIssuers:
+    def __init__(self, exposures: Exposures, copula: Copula, draws: Draws) -> None:
+        self._exposures, self._copula, self._pool = exposures, copula, draws.pool
+        self._cuts = exposures.thresholds()
+        self._starts = draws.starts[_STREAMS * exposures.family[:, None] + [_OWN, _RECOVERY]]
+        self._at_risk = exposures.loss.any(axis=1)
+        self.contribution = np.zeros(len(exposures.loss))
+
+    def add(self, sector: int, factor: Floats, places: Ints, sums: Floats, share: Floats) -> None:
+        """Add the sector's losses in these scenarios to ``sums``, and by any ``share`` of each
+        to ``contribution``."""
+        exposures, copula = self._exposures, self._copula
+        _add_losses(
+            np.flatnonzero((exposures.sector == sector) & self._at_risk),
+            (self._cuts, exposures.loss, exposures.swing),
+            (float(copula.loading(sector)), float(copula.recovery_rho)),
+            *(factor, places, self._pool, np.ascontiguousarray(self._starts)),
+            *(share, sums, self.contribution),
         )
-
-    def contributions(self, factor: Floats, share: Floats, total: float) -> Floats:
-        """Mean losses given the factor, with the rest of ``total`` shared by variance."""
-        loss = self._exposures.loss
-        if not len(loss):
-            return np.zeros(0)
-        groups = np.array_split(np.argsort(factor), min(len(factor), 256))
-        mass = np.array([share[group].sum() for group in groups])
-        centres = np.array([(share[group] * factor[group]).sum() for group in groups]) / mass
-        below = (self._below(centres) * mass).sum(axis=1)
-        means, variance = np.empty(len(loss)), np.empty(len(loss))
-        for block, position in self._positions():
-            so_far = np.interp(position, np.arange(len(_LATENT_GRID)), below)
-            in_tail = np.diff(so_far, axis=1, prepend=0.0, append=1.0)
-            means[block] = (in_tail * loss[block]).sum(axis=1)
-            variance[block] = (in_tail * (loss[block] - means[block, None]) ** 2).sum(axis=1)
-        spread = variance.sum()
-        return means + (total - means.sum()) * variance / spread if spread > 0 else means
-
-    def _below(self, factors: Floats) -> Floats:
-        """The probability of a latent value below each grid point, given each factor."""
-        return ndtr(
-            (_LATENT_GRID[:, None] - self._rho**0.5 * factors) / max(1 - self._rho, 1e-12) ** 0.5
-        )
-
-    def _positions(self) -> Iterator[tuple[slice, Floats]]:
-        """Where the thresholds lie on the latent grid, a block of issuers at a time."""
-        probability = self._exposures.probability
-        for start in range(0, len(probability), _BLOCK):
-            block = slice(start, start + _BLOCK)
-            position = (_thresholds(probability[block]) - _LATENT_GRID[0]) / (
-                _LATENT_GRID[1] - _LATENT_GRID[0]
-            )
-            yield block, np.clip(position, 0.0, len(_LATENT_GRID) - 1.000001)
 
 
 @kernel
-def _add_outcomes(
-    latent: Floats,
-    cuts: Floats,
-    likeliest: int,
-    loss: Floats,
-    defaults: int,
-    outcomes: np.ndarray,
+def _add_losses(
+    obligors: Ints,
+    outcomes: tuple[Floats, Floats, Floats],
+    weights: tuple[float, float],
+    factor: Floats,
+    places: Ints,
+    pool: np.ndarray,
+    starts: Ints,
+    share: Floats,
     sums: Floats,
+    contribution: Floats,
 ) -> None:
-    """Find one issuer's outcome in each scenario, searching from the ``likeliest``.
+    """Simulate some ``obligors`` of one sector, in the scenarios ``places`` (n,).
 
-    latent: (scenarios,) its latent variable.
-    cuts: (outcomes - 1,) the thresholds between outcomes.
-    loss: (outcomes,) of which the first ``defaults`` are defaults.
-    outcomes: (scenarios,) receives the outcomes.
-    sums: (2, scenarios) gains the loss, and the loss from default alone.
+    outcomes: the thresholds, the mean losses and the swings, by obligor.
+    weights: r and q of the copula.
+    factor: (n,) the sector's F.
+    starts: (obligors, 2) where ε and η begin in ``pool``.
+    share: (n or 0,) weighs each obligor's losses into ``contribution``.
+    sums: (2, n) gains the loss, and the loss from default alone.
     """
-    for scenario in range(len(latent)):
-        outcome = likeliest
-        while outcome > 0 and latent[scenario] < cuts[outcome - 1]:
-            outcome -= 1
-        while outcome < len(cuts) and latent[scenario] >= cuts[outcome]:
-            outcome += 1
-        outcomes[scenario] = outcome
-        sums[0, scenario] += loss[outcome]
-        if outcome < defaults:
-            sums[1, scenario] += loss[outcome]
+    all_cuts, all_losses, all_swings = outcomes
+    r, q = weights
+    s, defaults, cells = math.sqrt(max(1.0 - r * r, 0.0)), all_swings.shape[1], _cell(_REACH)
+    # A cell holds its outcome. Where that is in doubt or a default, it is -1 less the worst.
+    table, own = np.empty(cells + 1, np.int16), np.empty(len(places))
+    for obligor in obligors:
+        cuts, loss, cell = all_cuts[obligor], all_losses[obligor], 0
+        for outcome in range(len(loss)):
+            end = _cell(min(max(cuts[outcome], -_REACH), _REACH)) if outcome < len(cuts) else cells
+            for inner in range(cell, end):
+                table[np.uint64(inner)] = outcome if outcome >= defaults else -1 - outcome
+            if cell <= end:
+                table[end], cell = -1 - outcome, end + 1
+        noise, recovery_noise = pool[starts[obligor, 0] :], pool[starts[obligor, 1] :]
+        for k in range(len(places)):
+            place = np.uint64(places[k])
+            latent = r * factor[k] + s * noise[place]
+            outcome = np.int64(table[np.uint64(_cell(latent))])
+            if outcome >= 0:
+                own[k] = loss[np.uint64(outcome)]
+                continue
+            outcome = -1 - outcome
+            while outcome < len(cuts) and latent >= cuts[outcome]:
+                outcome += 1
+            own[k] = loss[outcome]
+            if outcome < defaults:
+                level = math.sqrt(q) * (s * factor[k] - r * noise[place])
+                level += math.sqrt(1.0 - q) * recovery_noise[place]
+                own[k] -= all_swings[obligor, outcome] * math.erf(level * math.sqrt(0.5))
+                sums[1, k] += own[k]
+        for k in range(len(places)):
+            sums[0, k] += own[k]
+        in_tail = 0.0
+        for k in range(len(share)):
+            in_tail += share[k] * own[k]
+        contribution[obligor] += in_tail
 
 
 @kernel
-def _add_moments(position: Floats, loss: Floats, below: Floats, moments: Floats) -> None:
-    """Add these issuers' mean and variance of loss, given the factor, to ``moments`` (2, factors).
-
-    position: (issuers, outcomes - 1) each threshold's place on the latent grid.
-    loss: (issuers, outcomes).
-    below: (grid points, factors) the probability of a latent value below each point.
-    """
-    factors = below.shape[1]
-    mean, square = np.zeros(factors), np.zeros(factors)
-    for issuer in range(len(loss)):
-        for z in range(factors):
-            mean[z] = loss[issuer, -1]
-            square[z] = loss[issuer, -1] ** 2
-        for cut in range(position.shape[1]):
-            worse, better = loss[issuer, cut], loss[issuer, cut + 1]
-            if worse != better:
-                row = int(position[issuer, cut])
-                part = position[issuer, cut] - row
-                for z in range(factors):
-                    probability = below[row, z] + part * (below[row + 1, z] - below[row, z])
-                    mean[z] += probability * (worse - better)
-                    square[z] += probability * (worse * worse - better * better)
-        for z in range(factors):
-            moments[0, z] += mean[z]
-            moments[1, z] += square[z] - mean[z] * mean[z]
+def _cell(latent: float) -> int:
+    return int((latent + _REACH) * _CELLS_A_UNIT)

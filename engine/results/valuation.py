@@ -71,12 +71,13 @@ class BondResult(Fitted):
 
 
 class Contribution(FrozenModel):
-    """One issuer's part in the portfolio's figures."""
+    """One issuer's part in the portfolio's figures, with that of the ``subsidiaries`` held."""
 
     issuer: str
     value: float
     expected_loss: float
     expected_shortfall: float
+    subsidiaries: list[str] = Field(default_factory=list)
 
 
 class GroupContribution(FrozenModel):
@@ -140,6 +141,10 @@ class PortfolioResult(Fitted):
     spread_days: int | None = None
     spread_volatility: float | None = None
     spread_rho: float | None = None
+    spread_source: Literal["group", "issuers", "grades", "default"] | None = None
+    rho_source: Literal["logs", "levels", "default"] | None = None
+    sector_rho: float | None = None
+    recovery: float | None = None
 
 
 class BondChange(FrozenModel):
@@ -152,18 +157,37 @@ class BondChange(FrozenModel):
     profit: float | None
 
 
+class PortfolioChange(FrozenModel):
+    """A portfolio as it stands, and under a scenario."""
+
+    before: PortfolioResult
+    after: PortfolioResult
+
+
 class WhatIf(FrozenModel):
-    """The bonds whose values a scenario changes, and the portfolio if any bond is held."""
+    """The bonds whose values a scenario changes, and a portfolio if any bond is held.
+
+    That is the one asked for, or else the book's own, or else the first by name. The
+    ``other_portfolios`` are those that the scenario reaches.
+    """
 
     bonds: list[BondChange]
     before: PortfolioResult | None
     after: PortfolioResult | None
+    other_portfolios: list[PortfolioChange] = Field(default_factory=list)
+    note: str | None = None
+
+    @property
+    def portfolios(self) -> list[PortfolioChange]:
+        if not (self.before and self.after):
+            return []
+        return [PortfolioChange(before=self.before, after=self.after), *self.other_portfolios]
 
     def to_json_lines(self) -> Iterator[str]:
         """Each result under the scenario, with the present one as its ``before``."""
         for bond in self.bonds:
             more = {"change": bond.change, "profit": bond.profit, "before": bond.before.to_dict()}
             yield json.dumps(bond.after.to_dict() | more, separators=(",", ":"))
-        if self.before and self.after:
-            more = {"before": self.before.to_dict()}
-            yield json.dumps(self.after.to_dict() | more, separators=(",", ":"))
+        for portfolio in self.portfolios:
+            more = {"before": portfolio.before.to_dict()}
+            yield json.dumps(portfolio.after.to_dict() | more, separators=(",", ":"))

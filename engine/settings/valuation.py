@@ -8,6 +8,7 @@ from ..scale import GRADES, notch_of
 from .base import Section
 
 _Share = Annotated[float, Field(ge=0, le=1)]
+SHORTEST_HORIZON, LONGEST_HORIZON = 0.04, 10.0  # in years: two weeks or more
 
 
 class ValuationSettings(Section):
@@ -28,6 +29,15 @@ class ValuationSettings(Section):
     large_market_move: float = Field(default=0.03, ge=0.001)
     correlation_group: str | None = None
     correlation: _Share = 0.2
+    sector_share: _Share = 0.15
+    recovery_deviation: float = Field(default=0.25, ge=0, le=0.5)
+    recovery_correlation: _Share = 0.15
+    horizon: float = Field(default=1.0, ge=SHORTEST_HORIZON, le=LONGEST_HORIZON)
+    spread_days: int = Field(default=10, ge=1, le=252)
+    spread_group: str | None = None
+    spread_volatility: float = Field(default=0.6, ge=0, le=5)
+    spread_correlation: _Share = 0.4
+    material_share: _Share = 0.01
     confidence: float = Field(default=0.99, ge=0.5, le=0.9999)
     scenarios: int = Field(default=20_000, ge=1000, le=1_000_000)
     named_issuers: int = Field(default=1000, ge=1, le=100_000)

@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -30,6 +30,7 @@ class Positions:
         self._history = DatedSeries(store, "positions", page_size=16)
         self.own, self.portfolios = own, {own}
         self.lots: dict[str, dict[_Lot, Held]] = {}
+        self._days: defaultdict[str, Counter[int]] = defaultdict(Counter)  # of ``lots``
         for key, day, face in self._history.latest():
             self._set(key, self._last(key) if face is None else Held(day, face))
 
@@ -75,14 +76,19 @@ class Positions:
             lots[portfolio].append(face)
         return {name: face for name in sorted(lots) if (face := math.fsum(lots[name]))}
 
+    def last_day(self, portfolio: str) -> int:
+        """Of any of its positions, or 0."""
+        return max(+self._days[portfolio], default=0)
+
     def _set(self, key: str, held: Held | None) -> None:
         bond, portfolio, lot = json.loads(key)
         lots = self.lots.setdefault(bond, {})
         self.portfolios.add(portfolio or self.own)
+        if was := lots.pop((portfolio, lot), None):
+            self._days[portfolio or self.own][was.day] -= 1
         if held:
             lots[portfolio, lot] = held
-        else:
-            lots.pop((portfolio, lot), None)
+            self._days[portfolio or self.own][held.day] += 1
         if not lots:
             del self.lots[bond]
 

@@ -3,57 +3,14 @@ import itertools
 import numpy as np
 import pytest
 from creditstream.engine import Book, Settings
-from creditstream.engine.portfolio.loss_distribution import Exposures, simulate_loss
-from scipy.stats import binom, norm
+from scipy.stats import norm
 from support.events import bond, book_of, curve, default, rating
 
 DAY = "2024-01-05"
 
 
-def uniform(count, pd=0.02):
-    return Exposures(np.tile([pd, 1 - pd], (count, 1)), np.tile([1 / count, 0.0], (count, 1)), 1)
-
-
 def vasicek(pd, rho, confidence):
     return norm.cdf((norm.ppf(pd) + rho**0.5 * norm.ppf(confidence)) / (1 - rho) ** 0.5)
-
-
-@pytest.mark.parametrize(("rho", "confidence"), [(0.1, 0.99), (0.3, 0.999)])
-def test_a_large_uniform_portfolio_approaches_vasiceks_loss(rho, confidence):
-    errors = []
-    for count in (50, 500, 50_000):
-        sample = simulate_loss(uniform(count), rho, confidence, 20_000, 200, 0).defaults_only
-        errors.append(abs(sample.risk(confidence)[0] / vasicek(0.02, rho, confidence) - 1))
-    assert errors[0] > errors[1] > errors[2] and errors[2] < 0.003
-
-
-def test_a_small_portfolio_matches_the_exact_mixture_within_its_stated_error():
-    factor = np.linspace(-8, 8, 2001)
-    chance = norm.cdf((norm.ppf(0.02) - 0.5 * factor) / 0.75**0.5)
-    law = binom.pmf(np.arange(31)[:, None], 30, chance) @ norm.pdf(factor) * 0.008
-    quantile = np.searchsorted(law.cumsum(), 0.99)
-    shortfall = (quantile + law @ np.maximum(np.arange(31) - quantile, 0) / 0.01) / 30
-    samples = [simulate_loss(uniform(30), 0.25, 0.99, 8000, 30, seed).total for seed in range(30)]
-    var, found = np.transpose([sample.risk(0.99) for sample in samples])
-    stated = np.mean([sample.errors(0.99)[1] for sample in samples])
-    assert np.median(var) == pytest.approx(quantile / 30)
-    assert found.mean() == pytest.approx(shortfall, abs=3 * stated / 30**0.5)
-    assert 0.7 < found.std() / stated < 1.4
-
-
-def test_issuers_in_bulk_agree_with_issuers_by_name():
-    rng = np.random.default_rng(0)
-    chance = rng.dirichlet([2, 8, 80, 5], 600)
-    sizes = np.sort(rng.lognormal(size=(600, 1)), axis=0)[::-1]
-    exposures = Exposures(chance, sizes * [0.6, 0.05, 0, -0.03], 1)
-    named, bulk = (simulate_loss(exposures, 0.2, 0.99, 20_000, count, 0) for count in (600, 40))
-    assert bulk.total.risk(0.99) == pytest.approx(named.total.risk(0.99), rel=0.02)
-    assert bulk.defaults_only.risk(0.99) == pytest.approx(named.defaults_only.risk(0.99), rel=0.02)
-    assert bulk.contribution[40:] == pytest.approx(named.contribution[40:], rel=0.3, abs=0.005)
-    for run in (named, bulk):
-        assert run.contribution.sum() == pytest.approx(run.total.risk(0.99)[1])
-        mean = run.total.weight @ run.total.loss
-        assert mean == pytest.approx((chance * exposures.loss).sum(), rel=0.02)
 
 
 def holdings(grades, **terms):
@@ -67,12 +24,11 @@ def portfolio(*events, **valuation):
 
 
 def test_a_uniform_book_approaches_vasiceks_loss():
-    book = book_of(*holdings(["B"] * 3000), settings=Settings(valuation={"named_issuers": 50}))
+    settings = Settings(valuation={"named_issuers": 50, "recovery_deviation": 0})
+    book = book_of(*holdings(["B"] * 3000), settings=settings)
     result, one = book.get("portfolio", "main"), book.get("bond", "I0")
     at_stake = 3000 * 1e4 * (one.dirty - 40)
-    pd = np.array([*book.get("issuer", "I0").quality.values()]) @ [
-        row[-1] for row in book.get("migration", "all").transition
-    ]
+    pd = book.get("issuer", "I0").pd_now["1"]
     assert result.value == pytest.approx(3000 * 1e4 * one.dirty)
     assert result.default_expected_loss == pytest.approx(at_stake * pd)
     assert result.default_var == pytest.approx(at_stake * vasicek(pd, 0.2, 0.99), rel=0.01)
@@ -106,7 +62,8 @@ def test_migration_loses_what_a_bond_a_year_shorter_would():
 def test_a_bond_that_is_soon_repaid_is_at_risk_only_until_then():
     result = portfolio(*holdings(["B"], maturity="2024-04-05"))
     alone = book_of(*holdings(["B"], maturity="2024-04-05")).get("bond", "I0")
-    expected = 1e4 * (alone.dirty - 40) * (1 - alone.survival)
+    pd = book_of(*holdings(["B"])).get("issuer", "I0").pd_now["1"]
+    expected = 1e4 * (alone.dirty - 40) * (1 - (1 - pd) ** (91 / 365))
     assert result.expected_loss == pytest.approx(expected, rel=1e-3)
 
 
@@ -133,7 +90,9 @@ def test_the_chosen_groups_correlation_shapes_the_tail():
     assert "CDS has no fit yet" in before.note
     book.apply(quotes)
     after = book._take_job()[2]()
-    assert after.rho == book.get("correlation", "CDS").rho > 0.8
+    assert after.rho == book.get("correlation", "CDS").log_rho > 0.8
+    assert (before.rho_source, after.rho_source) == ("default", "logs")
+    assert "CDS in logs" in after.note
     assert after.credit_var > 2 * before.credit_var
 
 

@@ -1,0 +1,1 @@
+"""What a book would be worth after rating changes and moves in curves or spreads."""
