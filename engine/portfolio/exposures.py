@@ -131,6 +131,7 @@ def _probabilities(
     """A rated issuer defaults with its ``pd_now``, and any other with its grade's.
 
     What raises the PD above that through the cycle moves the thresholds of migration as far.
+    A calm does not move them, so that no gain is counted on from it.
     """
     years, matrices = outlook.days / DAYS_A_YEAR, grade_model.matrices
     has_own = qualities.is_rated & (pds.through_the_cycle[:, 0] < 1)
@@ -147,7 +148,7 @@ def _probabilities(
     shift = ndtri(np.maximum(pd[:, -1:], _LEAST)) - ndtri(np.maximum(usual, _LEAST))
     moves = transition_over(matrices.generator, years[-1])[:-1, ::-1]
     below = np.cumsum(np.einsum("is,st->it", qualities.now, moves), axis=1)
-    below = ndtr(ndtri(np.clip(below / below[:, -1:], 0.0, 1.0)) + shift)
+    below = ndtr(ndtri(np.clip(below / below[:, -1:], 0.0, 1.0)) + np.maximum(shift, 0.0))
     live = np.maximum(np.diff(below, axis=1), 0.0)
     live *= (1 - pd[:, -1:]) / np.maximum(live.sum(axis=1, keepdims=True), 1e-300)
     return np.hstack([np.diff(pd, axis=1), live])

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtr
 
 from ..models.arrays import Floats, Ints, kernel
 from .copula import NO_SECTOR, Copula, Exposures
@@ -15,7 +16,11 @@ from .small_issuers import SmallIssuers
 _STREAMS = 3
 _OWN, _RECOVERY, _SECTOR = range(_STREAMS)
 #: A latent variable cannot be further from 0 than the first, and is looked up in such cells.
-_REACH, _CELLS_A_UNIT = 16, 64
+_REACH, _CELLS_A_UNIT, _SHOCKS_A_UNIT = 16, 256, 32
+_CELLS = 2 * _REACH * _CELLS_A_UNIT
+#: A cell holds its outcome. One with a threshold or a default holds this plus its worst outcome.
+_OPEN = 128
+_SHOCKS = 2 * ndtr(np.linspace(-_REACH, _REACH, 2 * _REACH * _SHOCKS_A_UNIT + 1)) - 1
 
 
 class Tail(NamedTuple):
@@ -148,47 +153,73 @@ def _add_losses(
     weights: r and q of the copula.
     factor: (n,) the sector's F.
     starts: (obligors, 2) where ε and η begin in ``pool``.
-    share: (n or 0,) weighs each obligor's losses into ``contribution``.
+    share: (n,) weighs each obligor's losses into ``contribution``. Empty, for all scenarios.
     sums: (2, n) gains the loss, and the loss from default alone.
     """
     all_cuts, all_losses, all_swings = outcomes
     r, q = weights
-    s, defaults, cells = math.sqrt(max(1.0 - r * r, 0.0)), all_swings.shape[1], _cell(_REACH)
-    # A cell holds its outcome. Where that is in doubt or a default, it is -1 less the worst.
-    table, own = np.empty(cells + 1, np.int16), np.empty(len(places))
+    s, defaults, count = math.sqrt(max(1.0 - r * r, 0.0)), all_swings.shape[1], len(places)
+    table, by_code = np.empty(_CELLS + 1, np.uint8), np.zeros(2 * _OPEN)
+    cells, searched = np.empty(count, np.uint32), np.empty(count + 1, np.uint32)
+    scaled, gathered = np.empty(count, np.float32), np.empty(count, np.float32)
+    for k in range(count):
+        scaled[k] = (r * factor[k] + _REACH) * _CELLS_A_UNIT
+    noise_scale, total, tiny = np.float32(s * _CELLS_A_UNIT), sums[0], 0.01 / _CELLS_A_UNIT
     for obligor in obligors:
-        cuts, loss, cell = all_cuts[obligor], all_losses[obligor], 0
+        cuts, loss, first = all_cuts[obligor], all_losses[obligor], 0
         for outcome in range(len(loss)):
-            end = _cell(min(max(cuts[outcome], -_REACH), _REACH)) if outcome < len(cuts) else cells
-            for inner in range(cell, end):
-                table[np.uint64(inner)] = outcome if outcome >= defaults else -1 - outcome
-            if cell <= end:
-                table[end], cell = -1 - outcome, end + 1
+            cut = min(max(cuts[outcome], -_REACH), _REACH) if outcome < len(cuts) else _REACH
+            by_code[outcome] = loss[outcome]
+            # A cell near a threshold is open too, since cells are found in single precision.
+            near = max(int((cut - tiny + _REACH) * _CELLS_A_UNIT), first)
+            end = int((cut + tiny + _REACH) * _CELLS_A_UNIT) + 1
+            for cell in range(np.uint64(first), np.uint64(near)):
+                table[cell] = outcome + _OPEN * (outcome < defaults)
+            for cell in range(near, end):
+                table[cell] = outcome + _OPEN
+            first = end
+
+        # Separate loops, since all but the last then have no branch.
         noise, recovery_noise = pool[starts[obligor, 0] :], pool[starts[obligor, 1] :]
-        for k in range(len(places)):
-            place = np.uint64(places[k])
-            latent = r * factor[k] + s * noise[place]
-            outcome = np.int64(table[np.uint64(_cell(latent))])
-            if outcome >= 0:
-                own[k] = loss[np.uint64(outcome)]
-                continue
-            outcome = -1 - outcome
+        if len(share):
+            for k in range(count):
+                gathered[k] = noise[np.uint64(places[k])]
+            noise = gathered
+        for k in range(count):
+            cells[k] = np.int32(scaled[k] + noise_scale * noise[k])
+        found, in_tail = np.uint64(0), 0.0
+        if len(share):
+            for k in range(count):
+                code = table[cells[k]]
+                in_tail += share[k] * by_code[code]
+                searched[found] = k
+                found += np.uint64(code >= _OPEN)
+        else:
+            for k in range(count):
+                code = table[cells[k]]
+                total[k] += by_code[code]
+                searched[found] = k
+                found += np.uint64(code >= _OPEN)
+        for at in range(found):
+            k = searched[at]
+            latent, outcome = r * factor[k] + s * noise[k], table[cells[k]] - _OPEN
             while outcome < len(cuts) and latent >= cuts[outcome]:
                 outcome += 1
-            own[k] = loss[outcome]
+            amount = loss[outcome]
             if outcome < defaults:
-                level = math.sqrt(q) * (s * factor[k] - r * noise[place])
-                level += math.sqrt(1.0 - q) * recovery_noise[place]
-                own[k] -= all_swings[obligor, outcome] * math.erf(level * math.sqrt(0.5))
-                sums[1, k] += own[k]
-        for k in range(len(places)):
-            sums[0, k] += own[k]
-        in_tail = 0.0
-        for k in range(len(share)):
-            in_tail += share[k] * own[k]
+                level = math.sqrt(q) * (s * factor[k] - r * noise[k])
+                level += math.sqrt(1.0 - q) * recovery_noise[np.uint64(places[k])]
+                amount -= all_swings[obligor, outcome] * _shock(level)
+                sums[1, k] += amount
+            total[k] += amount
+            if len(share):
+                in_tail += share[k] * amount
         contribution[obligor] += in_tail
 
 
 @kernel
-def _cell(latent: float) -> int:
-    return int((latent + _REACH) * _CELLS_A_UNIT)
+def _shock(level: float) -> float:
+    """2Φ - 1, interpolated, which takes a fraction of the time."""
+    position = (level + _REACH) * _SHOCKS_A_UNIT
+    low = np.uint64(position)
+    return _SHOCKS[low] + (position - low) * (_SHOCKS[low + np.uint64(1)] - _SHOCKS[low])
