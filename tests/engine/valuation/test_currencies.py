@@ -77,7 +77,8 @@ def test_a_foreign_bond_is_discounted_in_its_own_currency():
     assert (result.curve, result.currency) == ("JGB", "JPY") and "in USD, not JPY" in result.note
     assert result.spread == pytest.approx(0.011, abs=0.001)
     assert result.market_value == pytest.approx(result.dirty * 1e6)
-    assert [r.key for r in book.apply([quote(NEXT, "10Y", 0.011, "JGB")])] == ["JGB", "samurai"]
+    sent = book.apply([quote(NEXT, "10Y", 0.011, "JGB")])
+    assert [result.key for result in sent] == ["JGB", "ACME", "samurai"]  # ACME for its exposure
 
 
 @pytest.mark.parametrize(

@@ -475,7 +475,8 @@ def test_a_quote_on_a_busy_day_republishes_only_its_issuer():
     held = published(book.results())
     sent = published(book.apply([at_yield(NEXT, "I7-2040", 0.061)]))
     assert {key for _, key in sent} == {f"I7-{year}" for year in YEARS}
-    assert held | sent == published(book_of(*events, at_yield(NEXT, "I7-2040", 0.061)).results())
+    whole = book_of(*events, at_yield(NEXT, "I7-2040", 0.061), part=ValuationPart)
+    assert held | sent == published(whole.results())
 
 
 def test_results_that_wait_are_all_published_as_the_market_moves():
