@@ -37,7 +37,7 @@ class IssuerRow(NamedTuple):
     pd_now: float | None
     aliases: tuple[str, ...]
     exposure: float | None
-    exposures: Mapping[str, float] | None
+    exposures: Mapping[str, float | None] | None
 
 
 class BondRow(NamedTuple):

@@ -38,7 +38,9 @@ class IssuerExposures:
         )
 
     def fields(self, issuer: str) -> dict[str, Any]:
-        """A bond with no value counts at its face. With no exchange rate there is no sum."""
+        """A bond with no value counts at its face. With no exchange rate there is no sum, and
+        only the holders are named.
+        """
         self._read.note(issuer)
         bonds, number = self._bonds, self._bonds.issuer_rows.get(issuer)
         if number is None:
@@ -54,7 +56,8 @@ class IssuerExposures:
         rates = conversions(market, bonds.lists.currencies.names)[bonds.terms["currency"][rows]]
         rates[values.status == Status.MATURED] = 0.0
         if np.isnan(rates).any():
-            return {}
+            holders = {portfolio for row in rows.tolist() for portfolio in bonds.faces(row)}
+            return {"exposures": dict.fromkeys(sorted(holders))}
         amounts: defaultdict[str, list[float]] = defaultdict(list)
         at_face, prices = [], values.figures[:, DIRTY].tolist()
         for row, price, rate in zip(rows.tolist(), prices, rates.tolist(), strict=True):

@@ -91,5 +91,5 @@ class IssuerResult(IssuerQuality):
     pd_now: dict[str, float | None] = Field(default_factory=dict)
     pd_drivers: PdDrivers | None = None
     exposure: float | None = None
-    exposures: dict[str, float] = Field(default_factory=dict)
+    exposures: dict[str, float | None] = Field(default_factory=dict)
     exposure_at_face: float = 0.0
