@@ -22,6 +22,7 @@ from ..engine.settings import Settings
 from .files.priors import load_rating_files
 from .http.address import OFF, split_address, url_of
 from .kafka.settings import KafkaOptions
+from .notify.settings import Destinations
 from .webhook import WebhookSettings
 
 BOOK_NAME = re.compile(r"[A-Za-z0-9_.-]{1,64}")
@@ -66,6 +67,7 @@ class Config(BaseSettings, Settings):  # pyright: ignore[reportIncompatibleVaria
     max_days_ahead: int = Field(default=7, ge=0, le=100_000)
     history_days: int = Field(default=7, ge=0)
     webhook: WebhookSettings = WebhookSettings()
+    notify: Destinations = Field(default_factory=dict)
     http: str | None = None
     http_port: int = Field(default=8350, ge=0, le=65535)
     http_token: str | None = Field(default=None, repr=False)

@@ -16,14 +16,19 @@ from .discovery import announced
 from .kafka import kafka_of
 from .mqtt.broker import Broker
 from .mqtt.probes import SizeCap, round_trip_fault
+from .notify.routes import addressees, unaddressed
+from .notify.wording import Notification
 
 _LARGE_MESSAGE = 2**20
 _LITTLE_ROOM = 2**30
 _REACH = "check that it runs and is no replica, and its URL's address, credentials and certificates"
 
 
-async def examine(config: Config) -> list[Finding]:
-    """Only the servers in the settings are asked, or else those of the local service."""
+async def examine(config: Config, notify: bool = False) -> list[Finding]:
+    """Only the servers in the settings are asked, or else those of the local service.
+
+    With ``notify`` people are sent a trial message.
+    """
     findings: list[Finding] = []
     embeds = not config.redis or not (config.mqtt or config.kafka)
     if embeds:
@@ -39,6 +44,20 @@ async def examine(config: Config) -> list[Finding]:
             findings += await _reaching(check, config)
     if not (config.redis or config.mqtt or config.kafka):
         findings.append(Finding("ok", "no server is given or running: `run` embeds its own"))
+    return findings + await asyncio.to_thread(_people, config, notify)
+
+
+def _people(config: Config, notify: bool) -> list[Finding]:
+    findings = [Finding("warning", *fault.split("; ")) for fault in unaddressed(config)]
+    trial = Notification(f"[{config.book}] A trial", "Credit alerts will arrive here.", "info")
+    for addressee in addressees(config):
+        if not notify:
+            findings.append(Finding("ok", f"{addressee} is well formed; --notify tries it"))
+        elif cause := addressee.receiver.send(trial):
+            cure = "check its URL's address, token or password"
+            findings.append(Finding("problem", f"{addressee} is unavailable: {cause}", cure))
+        else:
+            findings.append(Finding("ok", f"{addressee} took a trial message"))
     return findings
 
 

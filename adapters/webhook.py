@@ -15,17 +15,13 @@ from urllib.parse import urlsplit
 
 from pydantic import Field, field_validator
 
-from ..engine.core.alert_ledger import is_retracted_by_upgrade
-from ..engine.errors import Unavailable
-from ..engine.results import Alert
 from ..engine.service.ports import Outgoing
 from ..engine.settings.base import Section
+from .pauses import Pauses
 
 log = logging.getLogger(__name__)
 
-_SEVERITIES = ("info", "warning", "critical")
 _TIMEOUT_SECONDS = 10
-_FIRST_PAUSE_SECONDS = 0.5
 _LONGEST_PAUSE_SECONDS = 60.0
 _LONGEST_ASKED_SECONDS = 3600.0
 _LOOPBACK = ("localhost", "127.0.0.1", "::1")
@@ -46,11 +42,6 @@ class WebhookSettings(Section):
         if url is not None and not _is_plain_http(url):
             raise ValueError("must look like https://host[:port]/path, with no user or spaces")
         return url
-
-    def pages(self, alert: Alert) -> bool:
-        wanted = _SEVERITIES[_SEVERITIES.index(self.severity) :]
-        # An upgrade lowers its retractions to info, yet their alerts may have been posted.
-        return not alert.history and (alert.severity in wanted or is_retracted_by_upgrade(alert))
 
 
 def _is_plain_http(url: str) -> bool:
@@ -73,16 +64,12 @@ class Webhook:
         self._url = url
         self._on_refusal = on_refusal
         self._opener = _opener(urlsplit(url).hostname)
-        self._parts = urlsplit(url)
         self._secret = secret
-        self._pause = 0.0
-        self._not_before = 0.0
-        self._cause = ""
+        self._pauses = Pauses(f"the webhook at {urlsplit(url).netloc}", _LONGEST_PAUSE_SECONDS)
 
     @asynccontextmanager
     async def connect(self) -> AsyncIterator[Self]:
-        if asyncio.get_running_loop().time() < self._not_before:
-            raise self._unavailable()
+        self._pauses.check()
         yield self
 
     async def publish(self, messages: Sequence[Outgoing]) -> None:
@@ -92,16 +79,16 @@ class Webhook:
             except (OSError, http.client.HTTPException) as error:
                 cause = getattr(error, "reason", error)
                 if str(cause).startswith("Tunnel connection failed"):
-                    raise self._failed(f"its proxy says: {cause}") from None
-                raise self._failed(
+                    raise self._pauses.failed(f"its proxy says: {cause}") from None
+                raise self._pauses.failed(
                     getattr(cause, "strerror", None) or type(cause).__name__
                 ) from None
             if status in _REFUSALS:
                 log.error("the webhook refused alert %s with %d; it is kept", message.key, status)
                 self._on_refusal(asked)
             elif not 200 <= status < 300:
-                raise self._failed(f"it answered {status}", asked)
-            self._pause = 0.0
+                raise self._pauses.failed(f"it answered {status}", asked)
+            self._pauses.passed()
 
     def _post(self, body: bytes) -> tuple[int, float]:
         """The status, and the pause asked for."""
@@ -117,15 +104,6 @@ class Webhook:
         request = urllib.request.Request(self._url, body, headers)
         with self._opener.open(request, timeout=_TIMEOUT_SECONDS) as answer:
             return answer.status, _seconds_asked(answer.headers.get("Retry-After", ""))
-
-    def _failed(self, cause: str, asked: float = 0.0) -> Unavailable:
-        self._pause = min(2 * self._pause or _FIRST_PAUSE_SECONDS, _LONGEST_PAUSE_SECONDS)
-        self._not_before = asyncio.get_running_loop().time() + max(self._pause, asked)
-        self._cause = cause
-        return self._unavailable()
-
-    def _unavailable(self) -> Unavailable:
-        return Unavailable(f"the webhook at {self._parts.netloc} is unavailable: {self._cause}")
 
 
 def _opener(host: str | None) -> urllib.request.OpenerDirector:

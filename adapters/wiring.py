@@ -24,6 +24,8 @@ from .mqtt.intake import mqtt_source
 from .mqtt.probes import LARGEST_PACKET
 from .mqtt.publisher import MqttSink
 from .mqtt.session_watch import SessionWatch
+from .notify.outbox import NotificationOutbox
+from .notify.routes import notification_routes
 from .redis_streams import stream_source
 from .webhook import Webhook
 
@@ -38,7 +40,7 @@ def wire_service(
 ) -> Service:
     """``volatile``: the broker stops with the service."""
     sources: list[Connect] = [partial(stream_source, database)]
-    routes: list[tuple[BrokerOutbox | WebhookOutbox, ConnectSink]] = []
+    routes: list[tuple[BrokerOutbox | WebhookOutbox | NotificationOutbox, ConnectSink]] = []
     if broker:
         # The embedded broker needs no trials.
         book, incidents = database.book, Incidents(database)
@@ -55,6 +57,7 @@ def wire_service(
         pages = _webhook_outbox(config, database)
         webhook = Webhook(config.webhook.url, config.webhook.secret, pages.refuse)
         routes.append((pages, webhook.connect))
+    routes += notification_routes(config, database)
     journal = RedisJournal(database)
     return Service(
         sources=sources,
@@ -73,11 +76,12 @@ def wire_processor(config: Config, database: Database) -> Processor:
         outboxes.append(BrokerOutbox(database, None, KAFKA_OUTBOX))
     if config.webhook.url:
         outboxes.append(_webhook_outbox(config, database))
+    outboxes += (outbox for outbox, _ in notification_routes(config, database))
     return _processor(config, database, LocalBooks(), RedisJournal(database), *outboxes)
 
 
 def _webhook_outbox(config: Config, database: Database) -> WebhookOutbox:
-    return WebhookOutbox(database, config.outbox_limit, config.webhook.pages)
+    return WebhookOutbox(database, config.outbox_limit, config.webhook.severity)
 
 
 def _processor(

@@ -7,8 +7,10 @@ from typing import Any
 
 from ..engine.errors import CreditstreamError, Unavailable
 from .activity import parse_feeds
+from .alert_queue import presume_told
 from .connection import Database
 from .journal import RedisJournal
+from .latest import scan_latest
 from .requirements import check_redis
 from .session import committed_position
 from .tables import write_hash
@@ -91,7 +93,9 @@ async def _from_2(database: Database, transaction: Any) -> None:
 
 
 async def _from_3(database: Database, transaction: Any) -> None:
-    """Nothing moves: format 4 adds events and zipped entries that an older one could not read."""
+    """Format 4 adds types of event, and a record of the alerts that the webhook has had."""
+    async for standing in scan_latest(database, "alert"):
+        presume_told(database, transaction, "webhook", standing)
 
 
 _MIGRATIONS = {1: _from_1, 2: _from_2, 3: _from_3}

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from ..engine.results import KINDS
 from .activity import Feed, parse_feeds
+from .alert_queue import FAILING
 from .connection import Database
 from .latest import latest_key
 from .outbox import KAFKA_OUTBOX, MQTT_OUTBOX
@@ -32,6 +33,7 @@ async def read_status(database: Database) -> BookStatus:
             ask.mget(key("position"), key("applied"), key("owed"), key("recomputing"))
             ask.hget(key("state:book"), "date")
             ask.hgetall(key("feeds")).hgetall(key("published")).hkeys(key("state:failures"))
+            ask.hvals(key(FAILING))
             ask.hlen(key("outbox:webhook:refused")).xlen(key("in")).xlen(key("outbox:webhook"))
             for outbox in (MQTT_OUTBOX, KAFKA_OUTBOX):
                 ask.xlen(key(f"{outbox.name}:notices")).get(key(f"{outbox.name}:waiting"))
@@ -43,6 +45,7 @@ async def read_status(database: Database) -> BookStatus:
                 feeds,
                 published,
                 failed,
+                failing,
                 refused,
                 *lengths,
             ) = await ask.execute()
@@ -58,6 +61,7 @@ async def read_status(database: Database) -> BookStatus:
             "values": sum(int(waiting or 0) for waiting in lengths[3:6:2]),
             "owed": int(unpublished or 0),
             "webhook": lengths[1] + refused,
+            "notify": sum(map(int, failing)),
         },
         feeds=feeds,
         results=dict(zip(KINDS, lengths[6:], strict=True)),

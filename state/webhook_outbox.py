@@ -1,21 +1,17 @@
 """Alerts that the webhook has yet to take."""
 
-import logging
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from ..engine.results import Alert
 from ..engine.service.ports import Outgoing
 from ..engine.service.protocol import Encoded
+from .alert_queue import AlertQueue, Queued
 from .connection import Database
-from .notices import NoticeQueue
-
-log = logging.getLogger(__name__)
 
 _FIRST_PAUSE_SECONDS = 1.0
 _LONGEST_PAUSE_SECONDS = 3600.0
-_REPORT_SECONDS = 60.0
 
 
 class _Retry(NamedTuple):
@@ -24,28 +20,23 @@ class _Retry(NamedTuple):
 
 
 class WebhookOutbox:
-    """The alerts that ``pages`` selects, in order. A slow receiver never stops the book.
+    """The alerts of at least ``severity``, in order. A slow receiver never stops the book.
 
     One that it refuses is set aside and tried again, until it is taken or is outdated by a
     revision, a retraction or its clearing.
     """
 
-    def __init__(self, database: Database, limit: int, pages: Callable[[Alert], bool]) -> None:
+    def __init__(self, database: Database, limit: int, severity: str) -> None:
         self._database = database
-        self._limit = limit
-        self._pages = pages
-        # One at a time, so that a failure repeats no other.
-        self._notices = NoticeQueue(database, "outbox:webhook", at_once=1)
+        self._queue = AlertQueue(database, "webhook", severity, limit)
         self._aside = database.key("outbox:webhook:refused")
         self._retries: dict[str, _Retry] = {}
+        self._queued: list[Queued] = []
         self._taken: list[Outgoing] = []
         self._asked_pause: float | None = None
-        self._report_at = 0.0
 
     def add(self, transaction: Any, results: Sequence[Encoded]) -> None:
-        alerts = (one for one in results if one.kind == "alert")
-        if paging := [one for one in alerts if self._pages(Alert.model_validate_json(one.payload))]:
-            self._notices.add(transaction, paging)
+        self._queue.add(transaction, results)
 
     async def has_room(self) -> bool:
         return True
@@ -57,12 +48,10 @@ class WebhookOutbox:
 
     async def take(self) -> list[Outgoing]:
         await self._database.check_ownership()
-        behind = await self._notices.length()
-        if behind >= self._limit and time.monotonic() >= self._report_at:
-            self._report_at = time.monotonic() + _REPORT_SECONDS
-            log.error("the webhook is %d alerts behind", behind)
-        self._notices.rewind()
-        self._taken, self._asked_pause = await self._notices.take() or await self._due(), None
+        # One at a time, so that a failure repeats no other.
+        self._queued = await self._queue.oldest(1)
+        fresh = [Outgoing("alert", one.key, one.payload) for one in self._queued]
+        self._taken, self._asked_pause = fresh or await self._due(), None
         return self._taken
 
     def refuse(self, pause: float) -> None:
@@ -71,18 +60,20 @@ class WebhookOutbox:
 
     async def confirm(self) -> None:
         [(_, key, payload)] = self._taken
-        if self._asked_pause is not None:
-            async with self._database.fenced() as transaction:
+        settled = self._retries.keys() & {key, Alert.model_validate_json(payload).clears}
+        async with self._database.fenced() as transaction:
+            self._queue.remove(transaction, self._queued)
+            if self._asked_pause is not None:
                 transaction.hset(self._aside, key, payload)
+            elif settled:
+                transaction.hdel(self._aside, *settled)
+        if self._asked_pause is not None:
             doubled = 2 * self._retries.get(key, _Retry()).pause or _FIRST_PAUSE_SECONDS
             pause = min(doubled, _LONGEST_PAUSE_SECONDS)
             self._retries[key] = _Retry(time.monotonic() + max(pause, self._asked_pause), pause)
-        elif settled := self._retries.keys() & {key, Alert.model_validate_json(payload).clears}:
-            async with self._database.fenced() as transaction:
-                transaction.hdel(self._aside, *settled)
+        else:
             for one in settled:
                 del self._retries[one]
-        await self._notices.confirm()
 
     async def _due(self) -> list[Outgoing]:
         now = time.monotonic()

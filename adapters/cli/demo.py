@@ -80,8 +80,9 @@ def demo(
 def _isolated(given: Config, folder: Path, own_address: bool) -> Config:
     """Settings that never point at the user's own servers, address or data."""
     changes = {"redis": None, "mqtt": None, "data_dir": folder}
-    # The simulated calendar stands in for today's, and its alerts go to no webhook.
-    changes |= {"max_days_ahead": 10**5, "history_days": 10**5, "webhook": WebhookSettings()}
+    # The simulated calendar stands in for today's, and its alerts go to nobody.
+    changes |= {"max_days_ahead": 10**5, "history_days": 10**5}
+    changes |= {"webhook": WebhookSettings(), "notify": {}}
     address, token = (given.http, given.http_token) if own_address else (None, None)
     # The port is settled now, so that the page can be opened while the models load.
     if listener := listen(address, given.http_port, guarded=bool(token)):

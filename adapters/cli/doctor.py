@@ -22,6 +22,9 @@ def doctor(
     book: o.BookName = None,
     config: o.ConfigFile = None,
     as_json: Annotated[bool, Option("--json", help="Print JSON Lines, a finding a line.")] = False,
+    notify: Annotated[
+        bool, Option("--notify", help="Send a trial message to each channel and mailbox.")
+    ] = False,
 ) -> None:
     """Check Redis, the broker, the disk and permissions, and name the cure for each fault.
 
@@ -30,7 +33,7 @@ def doctor(
     settings = load_config(
         config, redis=redis, mqtt=mqtt, kafka=kafka, data_dir=data_dir, book=book
     )
-    findings = asyncio.run(examine(settings))
+    findings = asyncio.run(examine(settings, notify))
     for finding in findings:
         if as_json:
             print(json.dumps(finding._asdict()))

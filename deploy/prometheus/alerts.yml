@@ -1,4 +1,4 @@
-# Alerts about the service itself. Those about credit are results, on MQTT and the webhook.
+# Alerts about the service itself. Those about credit are its results.
 groups:
   - name: creditstream
     rules:
@@ -63,12 +63,12 @@ groups:
 
       # A queue that is merely busy is empty at some scrape.
       - alert: CreditstreamAlertsUndelivered
-        expr: creditstream_outbox_length{queue=~"notices|webhook"} > 0
+        expr: creditstream_outbox_length{queue=~"notices|webhook|notify"} > 0
         for: 10m
         labels: {severity: critical}
         annotations:
           summary: The {{ $labels.queue }} queue of book {{ $labels.book }} is not emptying
-          description: Credit alerts are not going out. Check the broker or the webhook's receiver.
+          description: Credit alerts are not going out. The log names the broker or receiver.
 
       - alert: CreditstreamValuesUndelivered
         expr: creditstream_outbox_length{queue="values"} > 0

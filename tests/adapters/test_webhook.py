@@ -7,10 +7,15 @@ import time
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
-from creditstream.adapters.webhook import Webhook, WebhookSettings
-from creditstream.engine import Book
+from creditstream.adapters.webhook import Webhook
 from creditstream.engine.core.alert_ledger import after_upgrade, retraction_of
+from creditstream.engine.core.alerts import raise_alert
 from creditstream.engine.service.ports import Outgoing
+from creditstream.engine.service.protocol import encode
+from creditstream.state.connection import Database
+from creditstream.state.formats import take_over
+from creditstream.state.latest import LatestResults
+from creditstream.state.webhook_outbox import WebhookOutbox
 from support.events import default, rating
 from support.servers import Subscriber, cli, eventually, stored
 
@@ -122,9 +127,34 @@ def test_a_proxy_is_used_unless_the_receiver_is_exempt(receiver, monkeypatch):
     assert [path for _, path in receiver.arrivals] == [f"{address}/hook", "/hook", "/hook"]
 
 
-def test_a_receiver_of_critical_alerts_hears_that_an_upgrade_retracted_one():
-    (alert,) = (r for r in Book().apply([default("2024-01-05")]) if r.kind == "alert")
-    retraction = after_upgrade(retraction_of(alert))
-    settings = WebhookSettings(severity="critical")
-    assert retraction.severity == "info" and settings.pages(retraction)
-    assert not settings.pages(alert.model_copy(update={"severity": "info"}))
+@pytest.mark.parametrize("is_from_format_3", [False, True])
+def test_an_upgrade_s_retraction_goes_only_where_its_alert_went(is_from_format_3, redis_server):
+    def raised(name, severity):
+        return raise_alert("rule", name, dt.date(2024, 1, 5), "It fell.", severity=severity)
+
+    alerts = [raised("GRAVE", "critical"), raised("SLIGHT", "warning"), raised("EASED", "critical")]
+    news = [*(after_upgrade(retraction_of(one)) for one in alerts[:2]), raised("EASED", "info")]
+
+    async def main():
+        async with Database(redis_server.url, "main") as database:
+            outbox = WebhookOutbox(database, 100, "critical")
+
+            async def commit(recipient, results):
+                async with database.fenced() as transaction:
+                    recipient.add(transaction, [*map(encode, results)])
+                posted = []
+                while taken := await outbox.take():
+                    posted.append(json.loads(taken[0].payload)["subject"])
+                    await outbox.confirm()
+                return posted
+
+            await database.claim()
+            if is_from_format_3:
+                await commit(LatestResults(database, 100), alerts)
+                await database.client.set(database.key("format"), 3)
+                await take_over(database)
+            else:
+                assert await commit(outbox, alerts) == ["GRAVE", "EASED"]
+            assert await commit(outbox, news) == ["GRAVE", "EASED"]
+
+    asyncio.run(main())
