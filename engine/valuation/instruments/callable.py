@@ -13,11 +13,24 @@ from ...dates import DAYS_A_YEAR
 from ...models.arrays import Floats, kernel
 from ..bonds.cashflows import accrual_start, year_fraction
 from ..bonds.term_lists import EXERCISE, NO_CALL, NO_PUT, Exercises
-from .hull_white import NODES, HullWhite, add_payment, exercise, present_value, roll_back
+from .hull_white import (
+    NODES,
+    ROOM,
+    HullWhite,
+    add_payment,
+    exercise,
+    present_value,
+    roll_back,
+    zero_in_state,
+    zero_put,
+)
 from .payments import Payments, discount_factor, present_values
 
 NOTICE_DAYS = 30
 _STRAIGHT, _WITH_OPTIONS = range(2)
+#: A call that is best even with rates this many deviations up is taken as sure. What that leaves
+#: out is under 0.0001 per 100.
+_SURE_STATE = 4.0
 
 
 @kernel
@@ -76,7 +89,18 @@ def dirty_prices(
     """
     parts = present_values(payments, discount, spread, shift)
     today, days, resets = payments.today, payments.days, payments.resets
-    values, work = np.zeros((2, NODES)), np.empty((3, NODES + 4))
+    if len(exercises) > 1 and _is_sure_call(
+        payments, parts, exercises, discount, model, spread + shift
+    ):
+        first, called = exercises[0]["day"], 0.0
+        straight = 0.0
+        for k in range(len(days)):
+            straight += parts[0, k]
+            called += parts[0, k] if days[k] <= first else 0.0
+        called += exercises[0]["call"] * discount_factor(payments, discount, first, spread + shift)
+        return min(called, straight), straight
+
+    values, work, paid = np.zeros((2, NODES)), np.empty((3, ROOM)), np.empty(NODES)
     k, later, optional = len(days) - 1, 0.0, 0.0
     has_call = has_put = False
     for row in range(len(exercises) - 1, -1, -1):
@@ -84,7 +108,8 @@ def dirty_prices(
         now = (day - today) / DAYS_A_YEAR
         if later:
             roll_back(model, later, now, values, work)
-        paid = np.zeros(NODES)
+        for node in range(NODES):
+            paid[node] = 0.0
         while k >= 0 and days[k] > day:
             add_payment(model, now, (days[k] - today) / DAYS_A_YEAR, parts[0, k], paid)
             if resets[k]:
@@ -113,3 +138,48 @@ def dirty_prices(
     if not has_call:
         ratio = max(ratio, 1.0)
     return certain + optional * ratio, certain + optional
+
+
+@kernel
+def _is_sure_call(
+    payments: Payments,
+    parts: Floats,
+    exercises: Exercises,
+    discount: Floats,
+    model: HullWhite,
+    spread: float,
+) -> bool:
+    """Whether the first call is so sure that no lattice is needed.
+
+    Passing up a call costs the issuer the payments up to the next, and that call's price, less
+    this one's. Each later wait can win back at most a put on the same exchange. So the call is
+    sure if the first wait costs more than all those puts. A wait's payments are all taken to be
+    as exposed to rates as its last, which errs towards the lattice.
+    """
+    today, days, k = payments.today, payments.days, 0
+    for row in range(len(exercises)):
+        if exercises[row]["put"] > NO_PUT or payments.resets[-1] or payments.perpetual:
+            return False
+    day = exercises[0]["day"]
+    first = start = (day - today) / DAYS_A_YEAR
+    strike = exercises[0]["call"] * discount_factor(payments, discount, day, spread)
+    while days[k] <= day:
+        k += 1
+    cost = 0.0
+    for row in range(1, len(exercises) + 1):
+        day, call, paid = days[-1], 0.0, 0.0
+        if row < len(exercises):
+            day = exercises[row]["day"]
+            call = exercises[row]["call"] * discount_factor(payments, discount, day, spread)
+        while k < len(days) and days[k] <= day:
+            paid, k = paid + parts[0, k], k + 1
+        end = (day - today) / DAYS_A_YEAR
+        fall = zero_in_state(model, first, end, _SURE_STATE)
+        if row == 1:
+            cost = (paid + call) * fall - strike
+        else:
+            cost -= zero_put(model, start - first, end - start, (paid + call) * fall, strike)
+        if not cost > 0.0:
+            return False
+        start, strike = end, call * fall
+    return True

@@ -14,14 +14,17 @@ from typing import NamedTuple
 import numpy as np
 
 from ...models.arrays import Floats, kernel
+from ...models.simd import LANES, broadcast, load, padded, store
 from ..curves.affine_bonds import ShortRate
 
 NODES = 49
+ROOM = padded(NODES + 4)
 _SPACING = 0.25  # standard deviations, so the grid spans six on each side
 _LOWEST = -_SPACING * (NODES // 2)
 _STEP_VARIANCE = _SPACING**2 * 2 / 3  # at most; wider steps would need more branches
 _DENSITY = np.exp(-0.5 * (_LOWEST + _SPACING * np.arange(NODES)) ** 2)
 _WEIGHTS = _DENSITY / _DENSITY.sum()
+_ROOT_HALF = math.sqrt(0.5)
 
 FITTED_VOLATILITY = (0.005, 0.02)
 FITTED_MEAN_REVERSION = (0.01, 0.10)
@@ -50,11 +53,20 @@ def from_short_rate(model: ShortRate | None) -> HullWhite:
     )
 
 
+def fitted_note(model: HullWhite) -> str | None:
+    """What to say of a model from ``from_short_rate`` that is not the fit's own."""
+    valued = f"Options are valued at a volatility of {model.volatility:g}"
+    if model == HullWhite():
+        return f"{valued}, as no short rate has a fit."
+    if model.volatility in FITTED_VOLATILITY:
+        return f"{valued}, as the short rate's is beyond that bound."
+    return None
+
+
 @kernel
 def add_payment(model: HullWhite, now: float, due: float, present: float, values: Floats) -> None:
     """Add to ``values`` (NODES,) at ``now`` a payment at ``due``, worth ``present`` today."""
-    speed = _speed(model)
-    exposure = _decayed(speed, due - now) * model.volatility * math.sqrt(_decayed(2 * speed, now))
+    exposure = _exposure(model, now, due - now)
     value = present * math.exp(-exposure * (_LOWEST + 0.5 * exposure))
     ratio = math.exp(-exposure * _SPACING)
     for node in range(NODES):
@@ -63,8 +75,25 @@ def add_payment(model: HullWhite, now: float, due: float, present: float, values
 
 
 @kernel
+def zero_in_state(model: HullWhite, now: float, due: float, state: float) -> float:
+    """The value in ``state`` at ``now`` of a payment at ``due``, as a share of its value today."""
+    exposure = _exposure(model, now, due - now)
+    return math.exp(-exposure * (state + 0.5 * exposure))
+
+
+@kernel
+def zero_put(model: HullWhite, expiry: float, term: float, value: float, strike: float) -> float:
+    """A put on a payment due ``term`` after ``expiry``. ``value`` and ``strike`` are present
+    values, of that payment and of the price."""
+    deviation = max(_exposure(model, expiry, term), 1e-12)
+    distance = math.log(value / strike) / deviation
+    below = math.erfc((distance - 0.5 * deviation) * _ROOT_HALF)
+    return 0.5 * (strike * below - value * math.erfc((distance + 0.5 * deviation) * _ROOT_HALF))
+
+
+@kernel
 def roll_back(model: HullWhite, late: float, early: float, values: Floats, work: Floats) -> None:
-    """Take ``values`` (2, NODES) from ``late`` back to ``early`` > 0. ``work`` is (3, NODES + 4).
+    """Take ``values`` (2, NODES) from ``late`` back to ``early`` > 0. ``work`` is (3, ROOM).
 
     Steps are equal on the clock ln(exp(2at) - 1), so they share one correlation.
     """
@@ -86,9 +115,14 @@ def roll_back(model: HullWhite, late: float, early: float, values: Floats, work:
                 work[row, node + 2] = values[row, node]
         discount = math.exp(-exposure * (_LOWEST + 0.5 * exposure))
         ratio = math.exp(-exposure * _SPACING)
-        for node in range(NODES):  # apart, so that the next loop vectorises
+        # By vectors, since each link in a chain of products waits for the one before.
+        for node in range(LANES):
             work[2, node] = discount
             discount *= ratio
+        discounts, stride = load(work, (2, 0)), broadcast(ratio**LANES)
+        for node in range(LANES, NODES, LANES):
+            discounts = discounts * stride
+            store(work, (2, node), discounts)
         for node in range(NODES):
             state = _LOWEST + _SPACING * node
             drift = (correlation * (state + exposure) - state) / _SPACING
@@ -149,6 +183,13 @@ def _branches(mean: float, variance: float) -> tuple[float, float, float, float,
     far, far_tilt = (fourth - second) * (1 / 24), (third - mean) * (1 / 12)
     level = 1.0 - 2.0 * (near + far)
     return far - far_tilt, near - near_tilt, level, near + near_tilt, far + far_tilt
+
+
+@kernel
+def _exposure(model: HullWhite, now: float, term: float) -> float:
+    """The deviation at ``now`` of the log price of a payment due ``term`` later."""
+    speed = _speed(model)
+    return _decayed(speed, term) * model.volatility * math.sqrt(_decayed(2 * speed, now))
 
 
 @kernel

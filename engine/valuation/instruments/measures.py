@@ -151,7 +151,8 @@ def _unpack(bonds: Bonds, inputs: Inputs, index: int) -> tuple[Payments, Exercis
 def _solve_oas(payments: Payments, exercises: Exercises, inputs: Inputs, dirty: float) -> float:
     """Secants on the log of the price, which is nearly linear, kept within a bracket.
 
-    NaN if no spread from -100% to 2,000% gives the price.
+    NaN if no spread from -100% to 2,000% gives the price. The price has a tiny step where a call
+    becomes sure, and one within that step takes the step's spread.
     """
     if not 0.0 < dirty < np.inf:
         return np.nan
@@ -170,7 +171,7 @@ def _solve_oas(payments: Payments, exercises: Exercises, inputs: Inputs, dirty: 
         spread -= error / slope
         if not low < spread < high:
             spread = 0.5 * (low + high)
-    return np.nan
+    return before if abs(error_before) < 1e-5 else np.nan
 
 
 @kernel

@@ -49,6 +49,7 @@ def measure(options):
         order, name = np.argsort(peer / ours), f"QuantLib's tree within {tolerance}"
         middle, least = order[(len(order) - 1) // 2], order[0]
         work = f"The median of {len(cases)} bonds with calls or puts"
+        target = 20 if tolerance == _OUR_ERROR else None
         yield Line(work, name, ours[middle], peer[middle], 20, per="bond")
-        yield Line("The one that gains least", name, ours[least], peer[least], None, per="bond")
+        yield Line("The one that gains least", name, ours[least], peer[least], target, per="bond")
     yield cost("From a price: OAS, yields, durations and convexity, mean", measured.mean(), "bond")

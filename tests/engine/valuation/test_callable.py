@@ -99,6 +99,19 @@ def test_options_have_their_sign_the_oas_inverts_and_bonds_are_independent():
     assert (figures(cases[::-7])[:, : m.SURVIVAL] == ours[::-7]).all()
 
 
+@pytest.mark.parametrize("maturity", ["2027-08-15", "2039-08-15"])
+def test_a_price_stays_right_and_invertible_as_its_call_becomes_sure(maturity):
+    calls = every(6, "2024-08-15", maturity)
+    cases = [Case(0.12, maturity, calls, spread=s) for s in np.linspace(-0.03, 0.06, 10)]
+    ours = figures(cases)
+    exact = [by_quadrature(case, nodes=301) for case in cases]
+    assert ours[:, m.DIRTY] == pytest.approx(exact, abs=0.003)
+    assert ours[0, m.DIRTY] == pytest.approx(exact[0], abs=1e-5)
+    pricer, bonds = priceable(cases[:1] * 200)
+    clean = np.linspace(ours[0, m.CLEAN], ours[-1, m.CLEAN], 200)
+    assert (np.diff(pricer.at_prices(bonds, clean, measures=False)[:, m.OAS]) > 0).all()
+
+
 def test_an_american_call_stays_open():
     once = Case(0.07, "2034-06-15", [(day("2023-06-15"), 100.0)])
     monthly = replace(once, calls=every(1, "2024-06-02", "2034-06-15"))
