@@ -16,7 +16,7 @@ DEEP_DISCOUNT = 0.5
 ORDINARY_COUPON = 0.04
 #: With no quote to meet, recovery on face stands while the default-free price is well above it.
 #: It gives way to the accreted value between these prices.
-_ON_FACE_FROM, _ACCRETED_TO = 60.0, 40.0
+_ON_FACE_FROM, _ACCRETED_TO = 50.0, 30.0
 #: The rows of ``Premia.claim``.
 CLAIM_ROWS = 4
 LEVEL, BY_COUPON, ACCRETED, LAST_TENOR = range(CLAIM_ROWS)

@@ -38,6 +38,18 @@ def test_a_risky_bond_is_never_worth_more_than_its_twin(quotes, rate):
         assert recovery or max(risky) < twin
 
 
+@pytest.mark.parametrize("grade", ["BBB", "B", "CCC"])
+def test_with_no_quotes_a_low_coupon_recovers_on_face_like_a_high_one(grade):
+    low, middle, high = valued([(grade, coupon, 30, None) for coupon in (0.02, 0.05, 0.08)], {})
+    assert middle.dirty - low.dirty == pytest.approx(high.dirty - middle.dirty, abs=1e-9)
+
+
+def test_with_quotes_a_low_coupons_spread_does_not_collapse():
+    terms = [("B", coupon, 30, None) for coupon in (0.02, 0.025, 0.03, 0.04)]
+    *low, ordinary = valued(terms, {"B": 0.029, "CCC": 0.088})
+    assert all(0.9 * ordinary.spread < one.spread < 0.029 for one in low)
+
+
 def test_the_price_is_continuous_in_the_coupon():
     zero, tiny = valued([("B", 0, 30, None), ("B", 1e-7, 30, None)], {"B": 0.029})
     assert 0 < tiny.dirty - zero.dirty < 1e-3
