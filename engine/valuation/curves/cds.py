@@ -68,16 +68,6 @@ def bootstrap_hazards(
     return HazardCurve(np.array(ends, np.float64), hazards)
 
 
-def par_spread(
-    date: dt.date, tenor: str, hazards: HazardCurve, curve: DiscountCurve, recovery: float
-) -> float:
-    legs = _legs(date, cds_maturity(date, tenor), curve)
-    survival = hazards.survival(np.arange(len(legs.premium), dtype=np.float64))
-    defaults = -np.diff(survival, prepend=1.0)
-    annuity = (legs.premium * survival).sum() + (legs.accrued * defaults).sum()
-    return float((1 - recovery) * (legs.protection * defaults).sum() / annuity)
-
-
 def _legs(date: dt.date, maturity: dt.date, curve: DiscountCurve) -> _Legs:
     end = (maturity - date).days
     cash_day = (_weekday(_weekday(_weekday(date + _DAY) + _DAY) + _DAY) - date).days

@@ -6,7 +6,7 @@ import QuantLib as ql
 from creditstream.engine.event_fields import CALENDARS
 from creditstream.engine.valuation.bonds.calendars import advance
 from creditstream.engine.valuation.curves.bootstrap import NoCurve, bootstrap, convention_of
-from creditstream.engine.valuation.curves.cds import bootstrap_hazards, cds_maturity, par_spread
+from creditstream.engine.valuation.curves.cds import _legs, bootstrap_hazards, cds_maturity
 from support.instruments import COUNTERS, CURVE, TODAY, TREASURIES, day, peer_curve, to_ql
 
 SWAPS = {
@@ -109,6 +109,14 @@ def peer_hazards(date, spreads, model):
         for tenor, spread in spreads.items()
     ]
     return ql.PiecewiseFlatHazardRate(to_ql(date), helpers, ql.Actual365Fixed())
+
+
+def par_spread(date, tenor, hazards, curve, recovery):
+    legs = _legs(date, cds_maturity(date, tenor), curve)
+    survival = hazards.survival(np.arange(len(legs.premium), dtype=np.float64))
+    defaults = -np.diff(survival, prepend=1.0)
+    annuity = legs.premium @ survival + legs.accrued @ defaults
+    return (1 - recovery) * (legs.protection @ defaults) / annuity
 
 
 @pytest.mark.parametrize("scale", [0.2, 1, 3])
