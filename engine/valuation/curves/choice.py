@@ -38,7 +38,7 @@ _OTHER_NAMES = {
     "CAD": _words("corra|canada"),
 }
 _CODE = _words(_CODES)
-_REAL = _words("real|tips|inflation|breakeven")
+_REAL = _words("real(?:yields?|rates?)?|tips|inflation|breakevens?|linkers?|dfii")
 # The evidence that a series discounts a currency, from the strongest.
 _CHOSEN, _KNOWN, _UNKNOWN, _UNLIKELY = range(4)
 
@@ -93,6 +93,7 @@ def ranked(
 
 
 def _rank(series: str, currency: str, is_declared: bool) -> int:
+    series = f"{series} {_CAMEL_CASE.sub(' ', series)}"
     if _REAL.search(series):
         return _UNLIKELY
     if is_declared:

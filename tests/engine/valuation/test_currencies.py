@@ -126,3 +126,9 @@ def test_a_quoted_holding_that_counts_in_value_is_not_said_to_be_left_out():
     portfolio = book.get("portfolio", "main")
     assert (portfolio.bonds, portfolio.left_out) == (2, 0)
     assert "left out" not in portfolio.note and "no curve" in portfolio.note
+
+
+@pytest.mark.parametrize("name", ["USTREASURY-REALYIELD", "UstRealYields", "DFII", "BundYields"])
+def test_real_or_foreign_yields_are_known_by_names_that_run_together(name):
+    book = book_of(bond(DAY, issuer=None), *curve(DAY, 0.01, name), *curve(NEXT, 0.04, "GOVT"))
+    assert book.get("bond", "ACME-30").curve == "GOVT"
