@@ -7,14 +7,16 @@ that of a bullet at its quoted yield.
 """
 
 import csv
+import datetime as dt
 import sys
 import zlib
+from collections import defaultdict
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from creditstream.adapters import read_events
-from creditstream.engine import Book, Spread, parse_event
+from creditstream.engine import Bond, Book, Spread, parse_event
 
 Z90 = 1.645
 
@@ -101,6 +103,42 @@ def median_spreads(known, truth):
         yield Spread(date=bonds[0].date, grade=grade, value=np.median(spreads))
 
 
+def through_the_cycle(tidy, curves, step=1):
+    """The grade model's errors for five-year bonds at month ends: against CDS, without and with
+    their letters' median spreads; and against the indexes' own spreads, without."""
+    names = ("sp-cds.csv.gz", "grade-spreads-monthly.csv", "sp-ratings.csv")
+    swaps, indexes, ratings = (read_events(tidy / name).events for name in names)
+    curves, swaps, indexes = map(by_date, (curves, swaps, indexes))
+    found = {"CDS": [], "CDS, with each letter's median spread": [], "Indexes": []}
+
+    def bonds(date, grades):
+        terms = {"date": date, "coupon": 0.05, "maturity": date + dt.timedelta(1826)}
+        return [*curves[date], *(Bond(bond=n, issuer=n, rating=g, **terms) for n, g in grades)]
+
+    def compare(label, events, truth):
+        found[label] += [(abs(r.clean - truth[r.key].clean), r.se) for r in values(events).values()]
+
+    for date in sorted(curves.keys() & indexes.keys())[::step]:
+        known = bonds(date, [(one.grade, one.grade) for one in indexes[date]])
+        compare("Indexes", known, values([*known, *indexes[date]]))
+        if date in swaps:
+            rated = {one.issuer: one.rating for one in ratings if one.date <= date}
+            grades = [(one.issuer, rated.get(one.issuer, "NR")) for one in swaps[date]]
+            known = bonds(date, [pair for pair in grades if pair[1] not in ("NR", "D", "SD")])
+            truth = values([*known, *swaps[date]])
+            compare("CDS", known, truth)
+            medians = median_spreads(known, truth)
+            compare("CDS, with each letter's median spread", [*known, *medians], truth)
+    return found
+
+
+def by_date(events):
+    found = defaultdict(list)
+    for event in events:
+        found[event.date].append(event)
+    return found
+
+
 def show(label, pairs):
     bonds, median, tail, in_band = score(pairs)
     print(f"| {label} | {bonds:,} | {median:.3f} | {tail:.3f} | {in_band:.0%} |", flush=True)
@@ -130,6 +168,8 @@ def main(tidy, treasury):
     show("EUR with no prices (`grade`)", errors(values(known), truth, prices, "grade"))
     with_spreads = values([*known, *median_spreads(known, truth)])
     show("The same, with each letter's median spread", errors(with_spreads, truth, prices, "grade"))
+    for label, pairs in through_the_cycle(tidy, curves).items():
+        show(f"{label} (`grade`)", pairs)
 
 
 if __name__ == "__main__":

@@ -3,29 +3,31 @@
 import numpy as np
 
 from ....models.arrays import Floats, kernel
-from .log_spread import PRICE_NOISE, SPREAD_UNIT, Z90, price_slope, to_log, to_spread
+from .log_spread import PRICE_NOISE, SPREAD_UNIT, Z90, price_slope, to_log
 from .records import Records
 
-#: Of an issuer's log spread about its grade's.
-GRADE_DEVIATION = 0.45
+#: Of the log of a bond's spread about its grade's.
+GRADE_DEVIATION = 0.38
 _DEFAULT_FREE_ERROR = 0.0005
-#: A usual spread, as a constant and a multiple of the spread that pays for expected loss alone.
-_USUAL_PREMIUM, _USUAL_MULTIPLE = 0.008, 1.5
+#: Over a credit cycle, nine risk premia in ten are below this multiple of the cube root of the
+#: spread that pays for expected loss alone: 93 bp on top of 1 bp, and 930 on top of 1,000.
+_HIGH_PREMIUM, _LEAST_LOSS = 0.2, 0.0001
 
 
 @kernel
 def grade_error(
     dirty: float, spread: float, duration: float, is_risky: bool, is_calibrated: bool
 ) -> float:
-    """With no grade spreads the value has no risk premium, and its band must reach the market."""
-    tighter = wider = Z90 * _DEFAULT_FREE_ERROR
-    if is_risky:
-        level = to_log(spread if is_calibrated else _USUAL_PREMIUM + _USUAL_MULTIPLE * spread)
-        wider = to_spread(level + Z90 * GRADE_DEVIATION) - spread
-        tighter = spread - to_spread(level - Z90 * GRADE_DEVIATION)
+    """With no grade spreads the value has no risk premium, so the market is on one side of it."""
+    if is_risky and not is_calibrated:
+        wider = _HIGH_PREMIUM * max(spread, _LEAST_LOSS) ** (1 / 3)
+        return max(dirty * (1.0 - np.exp(-duration * wider)) / Z90, PRICE_NOISE)
+    size, reach = abs(spread) if is_risky else 0.0, Z90 * GRADE_DEVIATION
+    wider = np.hypot(size * np.expm1(reach), Z90 * _DEFAULT_FREE_ERROR)
+    tighter = np.hypot(size * np.expm1(-reach), Z90 * _DEFAULT_FREE_ERROR)
     below = dirty * (1.0 - np.exp(-duration * wider))
     above = min(dirty * (np.exp(duration * tighter) - 1.0), 100.0)
-    return max((0.5 * (above + below) if is_calibrated else below) / Z90, PRICE_NOISE)
+    return max(0.5 * (above + below) / Z90, PRICE_NOISE)
 
 
 @kernel
