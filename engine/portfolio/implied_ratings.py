@@ -47,10 +47,14 @@ def distressed_notches(terms: Terms, values: BondValues, pricer: BondPricer) -> 
     found = (values.status == Status.OK) & (marks["basis"] != GRADE) & ~is_suspect(marks)
     found &= (figures[:, OAS] >= _SPREAD) & (figures[:, CLEAN] < _PRICE)
     places = np.flatnonzero(found & (terms["issuer"] >= 0) & (terms["seniority"] <= SENIOR))
-    places = places[qualities.segment[terms["issuer"][places]] >= 0]
+    places = places[
+        (qualities.segment[terms["issuer"][places]] >= 0) | (terms["rating"][places] >= 0)
+    ]
     if len(places):
         quality = qualities.quality[terms["issuer"][places]]
         rated = (quality * qualities.grade_models[0].matrices.notches).sum(axis=1)
+        is_unrated = qualities.segment[terms["issuer"][places]] < 0
+        rated[is_unrated] = terms["notch"][places[is_unrated]]
         implied = SpreadsByNotch(grade_spreads(pricer.market)).notches(figures[places, OAS])
         notches[places] = np.where(implied > rated, implied, np.nan)
     return notches

@@ -88,6 +88,7 @@ class IssuerResult(IssuerQuality):
     signals: MarketSignals | None = None
     spreads: dict[str, float] = Field(default_factory=dict)
     spreads_as_of: dt.date | None = None
+    spreads_note: str | None = None
     pd_now: dict[str, float | None] = Field(default_factory=dict)
     pd_drivers: PdDrivers | None = None
     exposure: float | None = None

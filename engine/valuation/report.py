@@ -11,6 +11,7 @@ from .bonds.cashflows import Terms
 from .bonds.fixed import CLEAN, DIRTY, FIGURES, OAS, SPREAD_DURATION, SURVIVAL
 from .bonds.table import BondTable
 from .curves.market import join_notes, why_no_curve
+from .instruments.hull_white import fitted_note
 from .instruments.spread_pricer import select
 from .issuer_curves.model.errors import grade_error
 from .issuer_curves.model.log_spread import PRICE_NOISE
@@ -66,6 +67,10 @@ class BondReporter:
                     if figures[CLEAN] < 0:
                         fields["status"] = "unsupported_terms"
                         fields["note"] = join_notes(_BELOW_ZERO, fields["note"])
+                has_options = terms["first_exercise"].item(row) < terms["end_exercise"].item(row)
+                if has_options and self.pricer.settings.volatility == "fitted":
+                    note = fitted_note(self.pricer.market.model)
+                    fields["note"] = join_notes(note, fields["note"])
                 first_call, last_call = bonds.unstyled_calls.get(row, (math.inf, math.inf))
                 if first_call <= settles < last_call:
                     fields["note"] = join_notes(_PASSED_CALL, fields["note"])
@@ -159,7 +164,7 @@ class BondReporter:
             fields |= {"basis": "grade", "se": error, "model_clean": figures[CLEAN]}
             if not math.isnan(mark["before_default"]):
                 fields["note"] = fields["note"].replace("value at its last rating", "last quotes")
-        if mark["basis"] != GRADE or mark["quoted_on"]:
+        if mark["basis"] != GRADE or mark["quoted_on"] or mark["doubted"]:
             describe_mark(fields, mark, values.day.item(place), settings.quiet_days)
 
     def _status_note(

@@ -19,6 +19,7 @@ _ACT_360 = DAYS_A_YEAR / 360
 #: Tenors this close in spread are served by flat hazards, which cost far less. At twice the
 #: distance the bootstrap has taken over.
 _NEARLY_FLAT = 0.01
+_MOST_OF_PRICE, _WIDEST = 0.8, 20.0
 _STEPS = (np.arange(200) + 0.5) / 200
 
 
@@ -34,9 +35,7 @@ def bond_spreads(
     """For one day's CDS ``spreads`` (quotes,) of whole issuers, with their ``CURVE_TERMS``."""
     rates, years = terms["rate"], terms["years"]
     hazards = np.maximum(spreads, 0.0) * _ACT_360 / max(1 - recovery, 0.01)
-    decay = (rates + hazards) * years
-    decay[decay == 0] = 1e-12
-    annuities = years * -np.expm1(-decay) / decay
+    annuities = _annuities(rates + hazards, years)
     for own, weight in _sloped_curves(issuers, spreads):
         if curve is None:
             break
@@ -49,6 +48,29 @@ def bond_spreads(
         paid = fitted.survival(times * DAYS_A_YEAR) * np.exp(-rates[own, None] * times)
         annuities[own] += weight * (years[own] * paid.mean(axis=1) - annuities[own])
     return _spreads_at(terms, 100 * (1 - (np.minimum(rates, 0.0) + spreads * _ACT_360) * annuities))
+
+
+def par_spreads(terms: Records, spreads: Floats, recovery: float) -> Floats:
+    """The other way, at flat hazards: the spreads (tenors,) at which new bonds would sell at par,
+    where those that pay the default-free rate have these z-spreads.
+
+    A price near or below ``recovery`` shows that the market expects less.
+    """
+    rates, years = np.maximum(terms["rate"], 0.0), terms["years"]
+    discounts = spreads * _annuities(rates + spreads, years)
+    loss = 1 - min(recovery, _MOST_OF_PRICE * (1 - discounts.max()))
+    low, high = np.zeros(len(years)), np.full(len(years), _WIDEST)
+    for _ in range(32):
+        middle = 0.5 * (low + high)
+        is_wide = middle * _annuities(rates + middle / loss, years) > discounts
+        low, high = np.where(is_wide, low, middle), np.where(is_wide, middle, high)
+    return low
+
+
+def _annuities(rates: Floats, years: Floats) -> Floats:
+    decay = rates * years
+    decay[decay == 0] = 1e-12
+    return years * -np.expm1(-decay) / decay
 
 
 def _sloped_curves(issuers: Ints, spreads: Floats) -> list[tuple[Ints, float]]:

@@ -10,22 +10,23 @@ from ...models.arrays import Floats, Ints
 from ...models.tables import with_room
 from ..instruments.spread_pricer import select
 from .cds_quotes import bond_spreads
+from .first_prices import aged_half_width, confirmed, doubts, held_spreads
 from .inputs import DayInputs
 from .model.curve_filter import SMALLEST_QUORUM, Close, CurveFilter, Issuers
 from .model.records import CDS, ESTIMATES, UNCONFIRMED, Records, no_marks, no_quotes
 from .points import by_issuer
-from .quoted import as_sent, bullet_half_width, implied, share_of_bullet
+from .quoted import as_sent, bullet_half_width, implied, is_mute, share_of_bullet
 
 _NONE = np.zeros(0, np.int64)
 
 
 class Closed(NamedTuple):
     """The filter after a day with quotes, and each point's ``LAST_QUOTE`` by then.
-    ``peers_on`` is the last day on which quotes showed the market as a whole."""
+    ``peers_on`` (currencies,) is the last day on which quotes showed each market as a whole."""
 
     state: Close
     last: Records
-    peers_on: int
+    peers_on: Ints
 
 
 class QuoteDay:
@@ -43,14 +44,13 @@ class QuoteDay:
         self.day, self._inputs, self._points = day, inputs, inputs.points
         self.filter = CurveFilter(closed.state, day, inputs.index_moves(closed.state.day, day))
         self.last, self.last_quoted = closed.last.copy(), closed.state.day
-        self._peers_on, self._is_thin = (
-            closed.peers_on,
-            closed.state.issuers.sum() < SMALLEST_QUORUM,
-        )
+        self._closed = closed
         self._sectors = len(closed.state.sums.sectors)
         #: By point: its issuer plus one, or 0 if it is on no curve; and whether it is estimated.
         self._owner, self._is_estimated = _NONE, np.zeros(0, np.bool_)
         self._estimates, self._has_jump = np.zeros(0, ESTIMATES), np.zeros(0, np.bool_)
+        #: By point: the spread of its issuer's first price while that is in doubt, or NaN.
+        self.held = np.zeros(0)
         self._file(quotes)
         self._load(self._points.everything() if only is None else only)
 
@@ -70,10 +70,13 @@ class QuoteDay:
         return theirs, True
 
     @property
-    def peers_on(self) -> int:
-        """One issuer's quote does not make old peers fresh, unless there are hardly any others."""
-        is_seen = self._is_thin or self.filter.shared.moves.observed.any()
-        return self.last_quoted if is_seen else self._peers_on
+    def peers_on(self) -> Ints:
+        """By currency. One issuer's quote does not make old peers fresh, unless there are hardly
+        any others. A currency with hardly any rests on the rest."""
+        issuers, is_seen = self._closed.state.issuers, self.filter.shared.moves.observed > 0
+        is_seen |= issuers.sum() < SMALLEST_QUORUM
+        days = np.where(is_seen, self.last_quoted, self._closed.peers_on)
+        return np.where(issuers < SMALLEST_QUORUM, days.max(), days)
 
     def issuers_of(self, points: Ints) -> Ints:
         """-1 for a point that is on no curve."""
@@ -107,12 +110,13 @@ class QuoteDay:
         state, spreads = self.filter.close(everyone)
         state.marks[: len(self._owner)][self._owner[: len(state.marks)] == 0] = no_marks(1)
         peers_on = self.peers_on
-        if len(everyone.rows):
+        currencies = self.filter.terms["currency"][everyone.rows]
+        for currency in np.unique(currencies).tolist():
             # Issuers that are quoted in turn show the market too: take the median issuer's day.
-            days = np.maximum.reduceat(
-                state.marks["changed_on"][everyone.rows], everyone.starts[:-1]
-            )
-            peers_on = max(peers_on, int(np.median(days[days > 0])) if days.any() else 0)
+            days = np.where(currencies == currency, state.marks["changed_on"][everyone.rows], 0)
+            days = np.maximum.reduceat(days, everyone.starts[:-1])
+            if (days > 0).sum() >= min(SMALLEST_QUORUM, max(state.issuers.sum(), 1)):
+                peers_on[currency] = max(peers_on[currency], np.median(days[days > 0]))
         return Closed(state, self.last, peers_on), self._by_name(everyone, spreads)
 
     def _by_name(self, everyone: Issuers, spreads: Floats) -> dict[str, float]:
@@ -141,20 +145,53 @@ class QuoteDay:
             terms, pricer = terms[is_quoted[bonds]], inputs.pricer(day)
             clean, spreads = implied(last[priced], terms, day, pricer, inputs.bonds.lists)
             last["clean"][priced], last["spread"][priced] = clean, spreads
-            self.last[points[priced]] = last[priced]
             chosen = select(terms, np.arange(len(terms)), np.full(len(terms), day))
             share = share_of_bullet(chosen, curve_terms[priced], spreads, pricer)
             quotes["half_width"][priced] = bullet_half_width(last["half_width"][priced], share)
+            last["is_mute"][priced] = is_mute(curve_terms["years"][priced], share, spreads)
+            self.last[points[priced]] = last[priced]
         if len(swaps := np.flatnonzero(is_quoted & (curve_terms["kind"] == CDS))):
             last["spread"][swaps] = self._cds_spreads(points[swaps], curve_terms[swaps])
             self.last[points[swaps]] = last[swaps]
+        is_quoted &= ~last["is_mute"]
         quotes["spread"][is_quoted], quotes["as_sent"] = last["spread"][is_quoted], last["sent"]
 
         self._make_room()
+        self._screen_first_prices(points, curve_terms, issuers, quotes)
         before = by_issuer(points, self.issuers_of(points))
         with self.filter.changing(before, by_issuer(points, issuers)):
             self.filter.terms[points], self.filter.quotes[points] = curve_terms, quotes
         self._owner[points], self._is_estimated[points] = issuers + 1, False
+
+    def _screen_first_prices(
+        self, points: Ints, terms: Records, issuers: Ints, quotes: Records
+    ) -> None:
+        """Take those in doubt out of today's ``quotes``, and add earlier ones now confirmed."""
+        before, marks = np.zeros(len(points), self.last.dtype), self._closed.state.marks
+        is_old = points < min(len(self._closed.last), len(marks))
+        before[is_old] = self._closed.last[points[is_old]]
+        marked = issuers[is_old][~np.isnan(marks["level"][points[is_old]])]
+        last = self.last[points]
+        last["doubt"], self.held[points] = (
+            np.where(last["day"] < self.day, before["doubt"], 0),
+            np.nan,
+        )
+        places = np.flatnonzero((issuers >= 0) & (last["day"] > 0) & ~np.isin(issuers, marked))
+        if len(places):
+            places = np.flatnonzero(np.isin(issuers, issuers[places]))
+            _, owner = np.unique(issuers[places], return_inverse=True)
+            now, spreads = last[places], self._inputs.pricer(self.day).market.spreads
+            now["spread"][now["is_mute"]] = np.nan
+            now["doubt"] += doubts(
+                terms[places], owner, (before[places], now), self.filter, spreads
+            )
+            late = places[confirmed(owner, now, self.day)]
+            self.held[points[places]] = held_spreads(owner, now, self.day)
+            last["doubt"][places] = now["doubt"]
+            quotes["spread"][last["doubt"] != 0] = np.nan
+            quotes["spread"][late], last["doubt"][late] = last["spread"][late], 0.0
+            quotes["half_width"][late] = aged_half_width(last[late], self.day)
+        self.last[points] = last
 
     def _cds_spreads(self, points: Ints, terms: Records) -> Floats:
         settings, sent = self._inputs.settings, self.last["sent"][points]
@@ -174,4 +211,4 @@ class QuoteDay:
             with_room(self._estimates, rows),
         )
         self._is_estimated = with_room(self._is_estimated, rows)
-        self._has_jump = with_room(self._has_jump, rows)
+        self._has_jump, self.held = with_room(self._has_jump, rows), with_room(self.held, rows)

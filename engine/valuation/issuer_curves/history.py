@@ -13,7 +13,7 @@ from .day import Closed, QuoteDay
 from .inputs import DayInputs
 from .model.curve_filter import Close, first_close
 from .model.peers import PeerSums
-from .model.records import no_marks
+from .model.records import CURRENCY_COUNT, no_marks
 from .quoted import LAST_QUOTE
 
 QUOTE_TYPES = ("price", "issuer_spread")
@@ -56,11 +56,10 @@ class FilterHistory:
         subjects = [points.subjects[point] for point in quoted.tolist()]
         arrays = {f"sums.{name}": sums for name, sums in state.sums._asdict().items()}
         arrays |= {name: getattr(state, name) for name in ("issuers", "surprises", "pairs")}
-        arrays |= {"marks": state.marks[quoted], "last": last[quoted]}
+        arrays |= {"marks": state.marks[quoted], "last": last[quoted], "peers_on": peers_on}
         arrays["first_quoted"] = points.table["first_quoted"][quoted]
         sectors = sectors[: len(state.sums.sectors)]
-        data = {"day": state.day, "peers_on": peers_on, "subjects": subjects, "sectors": sectors}
-        return Snapshot(data, arrays)
+        return Snapshot({"day": state.day, "subjects": subjects, "sectors": sectors}, arrays)
 
     def revise(self, day: int) -> None:
         """Something of this day has changed, or the book has moved on to it."""
@@ -112,8 +111,8 @@ class FilterHistory:
         sectors[places] = sums.sectors[: len(places)]
         tables = arrays["issuers"], arrays["surprises"], arrays["pairs"]
         state = Close(data["day"], marks, sums._replace(sectors=sectors), *tables)
-        return Closed(state, last, data["peers_on"])
+        return Closed(state, last, arrays["peers_on"])
 
 
 def _nothing_yet() -> Closed:
-    return Closed(first_close(0, 0), np.zeros(0, LAST_QUOTE), 0)
+    return Closed(first_close(0, 0), np.zeros(0, LAST_QUOTE), np.zeros(CURRENCY_COUNT, np.int64))

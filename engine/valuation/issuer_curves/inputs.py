@@ -19,11 +19,13 @@ from ..curves.quotes import StandingQuotes
 from ..instruments.spread_pricer import SpreadPricer, groups
 from ..ratings_as_of import RatingsAsOf
 from .model.log_spread import SPREAD_UNIT
-from .model.records import BOND, CURRENCIES, CURVE_TERMS, SENIOR, UNKNOWN, Records
+from .model.records import BOND, CURRENCIES, CURVE_TERMS, JUNIOR, SENIOR, UNKNOWN, Records
 from .points import Points
 from .standings import Standings
 
 _MONTHS = np.arange(1, 50 * 12 + 1)
+#: By seniority: what a bond's own rating already allows for its rank, which the curve adds again.
+_NOTCHES_BELOW_SENIOR = np.array([-1.0, 0.0, 0.0, 1.5, 2.5])
 _USUAL_RATE = 0.03  # with no curve; it only scales errors
 
 
@@ -143,9 +145,21 @@ class DayInputs:
         if (is_rated := ~hit & (own_rating[places] != UNKNOWN)).any():
             # Where no agency rates the issuer, its bonds' own ratings stand in.
             _, owner = np.unique(issuers[places], return_inverse=True)
-            count, total = (np.bincount(owner, is_rated * w) for w in (1.0, own_rating[places]))
+            ranks = _ranks(out["seniority"][places], own_rating[places], owner, is_rated)
+            out["seniority"][places] = ranks
+            senior = np.clip(own_rating[places] - _NOTCHES_BELOW_SENIOR[ranks], 0, DEFAULT - 1)
+            count, total = (np.bincount(owner, is_rated * w) for w in (1.0, senior))
             mean = np.where(count > 0, np.floor(total / np.maximum(count, 1.0) + 0.5), UNKNOWN)
             rating = np.where(notch == UNKNOWN, own_rating[places], rating)
             notch = np.where(notch == UNKNOWN, mean[owner], notch)
         out["rating"][places], out["notch"][places] = rating, notch
         out["sector"][places], issuers[places[hit]] = standing["sector"], -1
+
+
+def _ranks(seniority: Ints, ratings: Ints, owner: Ints, is_rated: np.ndarray) -> Ints:
+    """Files give bonds' ratings more often than their ranks. One that passes for senior goes down
+    a rank for each two notches by which it is rated below its issuer's best such bond."""
+    is_senior = is_rated & (seniority == SENIOR)
+    best = np.full(owner.max() + 1, DEFAULT)
+    np.minimum.at(best, owner[is_senior], ratings[is_senior])
+    return np.where(is_senior, np.minimum(SENIOR + (ratings - best[owner]) // 2, JUNIOR), seniority)

@@ -10,19 +10,21 @@ from ..bonds.cashflows import Terms
 from ..bonds.fixed import CLEAN, Bonds
 from ..instruments.spread_pricer import SpreadPricer, select
 from .day import QuoteDay
+from .first_prices import SLIP
 from .inputs import DayInputs
-from .model.log_spread import PRICE_NOISE, Z90
+from .model.log_spread import PRICE_NOISE, SPREAD_UNIT, Z90
 from .model.marks import FRESH_DAYS
 from .model.records import GRADE, ISSUER, OUTLIER, PEERS, QUOTE, STALE, UNCONFIRMED, Records
-from .quoted import share_of_bullet
+from .quoted import MUTE_YEARS, share_of_bullet
 
 #: ``clean`` is NaN where the basis is ``GRADE``, and ``model_clean`` where only the grade model has
 #: another view. ``quoted_on`` is the day of the bond's own last price, and ``informed_on`` that of
 #: the newest quote behind the mark. A price that stands ``apart`` informs no other bond.
-#: It is ``doubted`` while a jump in another of its issuer's quotes is unconfirmed.
+#: It is ``doubted`` while another of its issuer's quotes is unconfirmed. If that is a first price,
+#: ``if_confirmed`` is the bond's value at the same spread.
 #: ``before_default`` is what the market last paid for a bond that has since defaulted.
 MARK = np.dtype(
-    [(name, "f8") for name in ("clean", "se", "model_clean", "before_default")]
+    [(name, "f8") for name in ("clean", "se", "model_clean", "before_default", "if_confirmed")]
     + [("quoted_on", "i4"), ("informed_on", "i4"), ("basis", "i1"), ("flag", "i1")]
     + [("apart", "?"), ("doubted", "?")]
 )
@@ -33,13 +35,13 @@ _YIELD_DRIFT, _SPREAD_DRIFT, _RELATIVE_DRIFT = 0.0007, 0.0001, 0.02
 #: In default, as shares of the price: a day's drift, and the scatter among bonds of one rank.
 _DEFAULTED_DRIFT, _DEFAULTED_SCATTER = 0.04, 0.1
 _LONGEST_DURATION = 15.0
-_SLIP, _SLIP_POINTS = 6.0, 30.0
+_SLIP_POINTS = 30.0
 
 
 def unmarked(count: int) -> Records:
     marks = np.zeros(count, MARK)
     marks["clean"] = marks["se"] = marks["model_clean"] = marks["before_default"] = np.nan
-    marks["basis"] = GRADE
+    marks["basis"], marks["if_confirmed"] = GRADE, np.nan
     return marks
 
 
@@ -62,12 +64,14 @@ def marks_of(rows: Ints, terms: Terms, day: QuoteDay, inputs: DayInputs) -> Reco
         marks[places] = _from_curves(bonds.take(places), points[places], day, pricer)
     marks["quoted_on"] = last["day"]
 
-    age, has_spread = day.day - last["day"], ~np.isnan(last["spread"])
+    age, has_spread = day.day - last["day"], ~np.isnan(last["spread"]) & ~last["is_mute"]
     is_best = np.isnan(marks["clean"]) | (marks["basis"] == PEERS) | (age <= FRESH_DAYS)
     is_best &= np.isnan(marks["clean"]) | (age <= inputs.settings.stale_quote_days)
     apart = np.where(has_spread, day.issuers_of(points) < 0, is_best)
     if len(places := np.flatnonzero(apart & (last["day"] > 0) & ~np.isnan(last["clean"]))):
+        model = marks["model_clean"][places]
         marks[places] = _from_own_price(bonds.take(places), last[places], day.day, pricer)
+        marks["model_clean"][places] = model
     for place in terms["defaulted"].nonzero()[0].tolist():
         marks[place] = _in_default(rows.item(place), terms[[place]], day, inputs)
     if (unusable := (last["day"] > 0) & np.isnan(last["clean"])).any():
@@ -86,7 +90,7 @@ def is_suspect(marks: Records | np.void) -> np.ndarray:
 def has_slipped(marks: Records | np.void) -> np.ndarray:
     """Whether each price is so far from any other view that its decimal point is in doubt."""
     clean, model = marks["clean"], marks["model_clean"]
-    is_far = (clean > _SLIP * model) | (model > _SLIP * clean)
+    is_far = (clean > SLIP * model) | (model > SLIP * clean)
     return is_far & (marks["quoted_on"] > 0) & (abs(clean - model) > _SLIP_POINTS)
 
 
@@ -104,9 +108,38 @@ def _from_curves(bonds: Bonds, points: Ints, day: QuoteDay, pricer: SpreadPricer
     share = share_of_bullet(bonds, day.filter.terms[points], spreads, pricer)
     marks["se"] = np.maximum(found["se"] * share, PRICE_NOISE)
     marks["basis"] = np.where(np.isnan(marks["clean"]), GRADE, found["basis"])
-    marks["informed_on"] = np.where(found["basis"] == PEERS, day.peers_on, found["informed_on"])
+    peers_on = day.peers_on[day.filter.terms["currency"][points]]
+    marks["informed_on"] = np.where(found["basis"] == PEERS, peers_on, found["informed_on"])
     marks["flag"] = found["flag"]
     marks["doubted"] = day.has_unconfirmed(points) & (found["flag"] != UNCONFIRMED) & ~is_quoted
+    if (is_carried := (found["flag"] == OUTLIER) & ~is_quoted).any():
+        # A price that was always off its issuer's curve goes on setting its own bond's value.
+        is_carried &= np.abs(spreads - last["spread"]) < np.abs(spreads - model)
+        gaps = np.abs(marks["clean"] - marks["model_clean"]) / Z90
+        marks["se"][is_carried] = np.fmax(marks["se"], gaps)[is_carried]
+        marks["basis"][is_carried], marks["informed_on"][is_carried] = (
+            QUOTE,
+            last["day"][is_carried],
+        )
+    if len(held := np.flatnonzero(~np.isnan(day.held[points]))):
+        marks[held] = _while_held(marks[held], bonds.take(held), points[held], day, pricer)
+    return marks
+
+
+def _while_held(
+    marks: Records, bonds: Bonds, points: Ints, day: QuoteDay, pricer: SpreadPricer
+) -> Records:
+    """The ``marks`` of issuers whose only prices are in doubt."""
+    last = day.last[points]
+    usual = SPREAD_UNIT * np.sinh(np.arcsinh(last["spread"] / SPREAD_UNIT) - last["doubt"])
+    own = np.flatnonzero(last["doubt"])
+    spreads = np.where(last["doubt"] == 0, np.maximum(day.held[points], _LEAST_SPREAD), usual)
+    other_view = pricer.at_spreads(bonds, spreads, measures=False)[:, CLEAN]
+    marks["doubted"], marks["if_confirmed"] = True, other_view
+    priced = _from_own_price(bonds.take(own), last[own], day.day, pricer)
+    priced["se"] = np.fmax(priced["se"], np.abs(priced["clean"] - other_view[own]) / Z90)
+    priced["model_clean"], priced["flag"] = marks["model_clean"][own], UNCONFIRMED
+    marks[own] = priced
     return marks
 
 
@@ -119,7 +152,8 @@ def _from_own_price(bonds: Bonds, last: Records, today: int, pricer: SpreadPrice
         clean = pricer.at_spreads(bonds.take(carried), spreads, measures=False)[:, CLEAN]
         marks["clean"][carried] = np.where(np.isnan(clean), last["clean"][carried], clean)
         drift[carried] = _SPREAD_DRIFT + _RELATIVE_DRIFT * np.abs(spreads)
-    duration = np.clip((bonds.field("maturity") - today) / DAYS_A_YEAR, 0.0, _LONGEST_DURATION)
+    longest = np.where(last["is_mute"], MUTE_YEARS, _LONGEST_DURATION)
+    duration = np.clip((bonds.field("maturity") - today) / DAYS_A_YEAR, 0.0, longest)
     marks["se"] = _aged_error(last, age, np.minimum(duration * drift, _DEFAULTED_DRIFT))
     marks["quoted_on"] = marks["informed_on"] = last["day"]
     marks["basis"], marks["apart"] = QUOTE, True

@@ -19,13 +19,16 @@ from .model.records import Records
 
 #: A point's last quote. ``day`` is 0 for none. ``sent`` is a price, a yield or a tenor's spread.
 #: ``clean`` and ``spread`` are NaN where there were no terms, or no curve, to give them.
+#: ``doubt`` is 0 unless it is a first price that was kept out of the filter, as is one that
+#: ``is_mute``.
 LAST_QUOTE = np.dtype(
-    [(name, "f8") for name in ("sent", "half_width", "clean", "spread")]
-    + [("day", "i4"), ("is_yield", "?")]
+    [(name, "f8") for name in ("sent", "half_width", "clean", "spread", "doubt")]
+    + [("day", "i4"), ("is_yield", "?"), ("is_mute", "?")]
 )
 HIGHEST_PRICE = 10_000
 _NUDGE = 0.001
 _LEAST_SHARE = 0.001
+MUTE_YEARS, _MUTE_SPREADS = 0.5, (-0.15, 0.05)
 
 
 def as_sent(quotes: Columns) -> Records:
@@ -80,6 +83,13 @@ def share_of_bullet(bonds: Bonds, points: Records, spreads: Floats, pricer: Spre
         slopes = (tight - wide) / (2 * _NUDGE) / bullet_slopes(points[places], spreads[places])
         share[places] = np.fmax(np.fmin(slopes, 1.0), _LEAST_SHARE)
     return share
+
+
+def is_mute(years: Floats, share: Floats, spreads: Floats) -> np.ndarray:
+    """Whether each price is that of a bond soon to be called or repaid. A few cents then swing its
+    spread by whole percents, so it says nothing of other bonds unless it doubts the repayment."""
+    low, high = _MUTE_SPREADS
+    return (years * share < MUTE_YEARS) & (low < spreads) & (spreads < high)
 
 
 def bullet_half_width(half_width: Floats, share: Floats) -> Floats:

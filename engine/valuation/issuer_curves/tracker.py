@@ -21,6 +21,7 @@ from . import report
 from .day import QuoteDay
 from .history import QUOTE_TYPES, FilterHistory
 from .inputs import DayInputs
+from .issuer_spreads import issuer_fields
 from .marks import marks_of
 from .model.records import Records
 from .past import PastMarks
@@ -76,7 +77,7 @@ class CurveTracker:
 
     def issuer_fields(self, issuer: str) -> dict[str, Any]:
         self._read.note(issuer)
-        return report.issuer_fields(issuer, self.day, self.inputs) if self.today else {}
+        return issuer_fields(issuer, self.day, self.inputs) if self.today else {}
 
     def past(self) -> PastMarks:
         return PastMarks(self.inputs, self._facts, self._timeline, self._history)

@@ -45,6 +45,22 @@ def test_a_callable_has_quantlibs_price_at_its_published_oas():
     assert calm.clean > result.clean + 1
 
 
+def test_volatility_comes_from_the_rate_model_or_says_why_not():
+    def valued(deviation, volatility="fitted"):
+        levels = 0.05 + np.random.default_rng(0).normal(0, deviation / 252**0.5, 250).cumsum()
+        days = np.busday_offset(TODAY, np.arange(-249, 1)).tolist()
+        rates = [*map(fixing, days, levels.tolist())] if deviation else []
+        book = Book(Settings(valuation={"volatility": volatility}))
+        book.apply([*rates, *treasuries(), CALLABLE.event("C")])
+        return book.get("bond", "C")
+
+    calm, wild = valued(0.007), valued(0.015)
+    assert (calm.note, wild.note) == (None, None)
+    assert wild.clean < valued(0, 0.01).clean < calm.clean < valued(0, 0.005).clean
+    assert "0.005, as the short rate's is beyond that bound" in valued(0.001).note
+    assert "0.01, as no short rate has a fit" in valued(0).note
+
+
 @pytest.mark.parametrize("seed", range(2))
 def test_risk_and_calls_never_add_value(seed):
     rng, events, grades = np.random.default_rng(seed), [], ["AAA", "A", "BB", "B-", "CC"]

@@ -122,11 +122,28 @@ def test_a_bond_about_to_be_called_does_not_bend_the_curve():
     assert get(book, 2031).clean == pytest.approx(before, abs=0.5)
 
 
+@pytest.mark.parametrize(
+    "terms",
+    [{"maturity": "2024-04-04"}, {"calls": [{"date": "2023-06-15"}], "call_style": "american"}],
+)
+def test_the_only_price_of_a_bond_about_to_be_redeemed_values_no_other(terms):
+    book = acme(rating(DAY, "B"), bond(DAY, "SOON", coupon=0.11, **terms))
+    before = get(book).clean
+    for day, clean in (DAY, 101.0), (NEXT, 100.9):
+        book.apply([price(day, "SOON", clean)])
+        own = book.get("bond", "SOON")
+        assert (own.status, own.basis, own.clean) == ("ok", "quote", clean) and own.oas < 0
+        assert (get(book).basis, get(book).clean) == ("grade", pytest.approx(before, abs=0.05))
+    assert book._part(ValuationPart).additions("issuer", "ACME") == {}
+    book.apply([price("2024-03-06", "SOON", 60.0), price("2024-03-07", "SOON", 58.0)])
+    assert get(book).basis == "issuer" and get(book).clean < 65
+
+
 def test_with_no_prices_values_are_the_grade_models():
     book = acme(rating(DAY, "BBB"))
     before = get(book)
     assert (before.basis, before.model_clean) == ("grade", before.clean)
-    assert 3 < before.se < 20
+    assert 3 < before.se < 25
     assert book._part(ValuationPart).tracker.curves.inputs.points.subjects == []
     book.apply([at_yield(DAY, "ACME-2029", 0.08)])
     assert get(book).clean < before.clean - 10
@@ -205,8 +222,69 @@ def test_a_first_price_with_a_slipped_point_is_suspect(issuer):
     book = book_of(*curve(DAY), rating(DAY, "AA"), bond(DAY, "B", issuer), price(DAY, "B", 0.97))
     assert book.get("bond", "B").status == "suspect_quote"
     assert "its unit" in book.get("bond", "B").note
-    book.apply([price(DAY, "B", 56.0)])
+    book.apply([price(DAY, "B", 97.0)])
     assert book.get("bond", "B").status == "ok"
+
+
+@pytest.mark.parametrize("wild", [0.97, 56.0, 150.0])
+def test_a_wild_first_price_marks_its_bond_and_drags_no_other(wild):
+    book = acme(rating(DAY, "BBB"))
+    before = get(book)
+    for day in (DAY, NEXT):  # the same number again is no second opinion
+        book.apply([price(day, "ACME-2031", wild)])
+        own, sibling = get(book, 2031), get(book)
+        assert (own.status, own.basis, own.clean) == ("suspect_quote", "quote", wild)
+        assert "far from what is usual" in own.note and own.se > 20
+        assert (sibling.basis, sibling.clean) == ("grade", pytest.approx(before.clean, abs=0.05))
+        assert "unconfirmed price" in sibling.note
+        assert wild > 100 or sibling.se > 1.5 * before.se
+        assert book._part(ValuationPart).additions("issuer", "ACME") == {}
+    book.apply([price(LATER, "ACME-2029", 103.0)])
+    assert [(one.status, one.basis) for one in (get(book, 2031), get(book))] == [
+        ("ok", "issuer")
+    ] * 2
+    assert get(book, 2031).clean == pytest.approx(103, abs=2)
+
+
+@pytest.mark.parametrize(("day", "year"), [(DAY, 2034), (NEXT, 2034), (NEXT, 2031)])
+def test_a_second_price_confirms_a_wild_first_one(day, year):
+    events = [*curve(DAY), *bonds(), rating(DAY, "A"), price(DAY, "ACME-2031", 56.0)]
+    events += [price(day, f"ACME-{year}", 55.0), clock("2024-04-02")]
+    found = check_contract(events, ["bond", "issuer"], SETTINGS)
+    for one in (found["bond", f"ACME-{year}"] for year in YEARS[2:]):
+        assert one["status"] == "ok" and 35 < one["clean"] < 62
+    assert found["bond", "ACME-2031"]["clean"] == pytest.approx(56, abs=1.5)
+
+
+def test_an_alert_gives_the_published_change_when_a_first_price_is_confirmed():
+    book = acme(rating(DAY, "A"), price(NEXT, "ACME-2031", 56.0))
+    before = book.bond_prices().clean
+    sent = book.apply([price("2024-03-06", "ACME-2031", 55.0)])
+    (alert,) = (one for one in sent if one.kind == "alert" and one.rule == "value_move")
+    assert alert.numbers["change"] == pytest.approx(min(book.bond_prices().clean / before - 1))
+
+
+def test_a_first_price_is_not_wild_where_its_grade_trades_there():
+    crisis = {"type": "spread", "date": DAY, "grade": "A", "value": 0.06}
+    book = acme(rating(DAY, "A"), crisis, price(DAY, "ACME-2031", 56.0))
+    assert (get(book, 2031).status, get(book).basis) == ("ok", "issuer")
+
+
+def test_a_siblings_first_price_confirms_a_jump_of_the_same_day():
+    jump = price(NEXT, "ACME-2031", 60.0), price(NEXT, "ACME-2029", 66.0)
+    book = acme(price(DAY, "ACME-2031", 97.0), *jump)
+    assert {get(book, year).status for year in YEARS} == {"ok"} and get(book, 2034).clean < 60
+
+
+def test_an_outlier_stays_suspect_while_its_value_rests_on_it():
+    others = (2027, 2029, 2034)
+    book = acme(*quoted(DAY, 0.055, years=others), price(DAY, "ACME-2031", 60.0))
+    for day in (NEXT, LATER):
+        book.apply(quoted(day, 0.0551, years=others))
+        outlier = get(book, 2031)
+        assert (outlier.status, outlier.basis) == ("suspect_quote", "quote")
+        assert outlier.clean < 65 and outlier.se > 10
+    assert "price" in outlier.stale
 
 
 def test_a_price_in_the_wrong_unit_is_not_used():
@@ -251,6 +329,45 @@ def test_one_unrelated_quote_does_not_make_old_peers_fresh():
     assert (get(book).basis, get(book).stale) == ("peers", ["price"])
     book.apply([one for name in peers for one in quoted("2024-09-05", 0.051, name)])
     assert (get(book).basis, get(book).stale) == ("peers", [])
+
+
+def test_quotes_in_one_currency_do_not_make_anothers_peers_fresh():
+    dollars, euros, then = "ABCD", "WXYZ", "2024-09-04"
+    events = [{"type": "curve", "date": DAY, "series": "Bund", "currency": "EUR"}]
+    events += [*curve(DAY, series="Bund"), *curve(then), *curve(then, series="Bund")]
+    events += [one for n in dollars for one in bonds(n)]
+    events += [one for n in [*euros, "EURO"] for one in bonds(n, currency="EUR")]
+    events += [one for n in dollars + euros for one in quoted(DAY, 0.05, n)]
+    book = acme(*events, *(one for n in euros for one in quoted(then, 0.051, n)))
+    assert (get(book).basis, get(book).stale, get(book, issuer="EURO").stale) == (
+        "peers",
+        ["price"],
+        [],
+    )
+
+
+def test_a_bonds_own_rating_counts_once_among_peers():
+    peers = [f"P{n}" for n in range(4)]
+    events = [one for n in peers for one in (*bonds(n, rating="BBB"), *quoted(DAY, 0.05, n))]
+    events += [bond(DAY, "senior", "X", rating="BBB"), bond(DAY, "lower", "X", rating="BB+")]
+    events += [bond(DAY, "junior", "Y", rating="BBB", seniority="junior")]
+    book = book_of(*curve(DAY), *events)
+    senior, lower, junior = (book.get("bond", n).spread for n in ("senior", "lower", "junior"))
+    assert junior == pytest.approx(senior, rel=0.15) and lower > 1.2 * senior
+
+
+@pytest.mark.parametrize("clean", [55.0, 45.0, 15.0])
+def test_a_distressed_issuers_spreads_do_not_fade_with_term(clean):
+    prices = [price(DAY, f"ACME-{year}", clean) for year in YEARS[:4]]
+    terms = bonds(coupon=0.034)
+    book = book_of(*curve(DAY), *terms, *prices, part=None)
+    found = book.get("issuer", "ACME")
+    assert found.spreads["3Y"] > found.spreads["30Y"] > 1.3 * get(book, 2034).spread
+    assert "Distressed" in found.spreads_note
+    if clean > 50:  # as CDS, they give the price back
+        again = book_of(*curve(DAY), *terms, cds(DAY, found.spreads["5Y"]), part=None)
+        assert get(again, 2029).clean == pytest.approx(clean, abs=3)
+        assert set(again.get("issuer", "ACME").spreads.values()) == {found.spreads["5Y"]}
 
 
 def test_cds_alone_price_bonds_and_give_the_issuers_spreads():
@@ -344,12 +461,13 @@ def test_a_portfolio_is_valued_at_its_marks_and_an_unrated_holding_has_risk():
     assert 0 < 20 * losses[0] < losses[1]
 
 
-def test_bonds_at_56_carry_the_risk_of_their_price_whatever_their_rating():
+@pytest.mark.parametrize("is_own", [False, True])
+def test_bonds_at_56_carry_the_risk_of_their_price_whatever_their_rating(is_own):
     prices = [price(DAY, f"ACME-{year}", 56.0) for year in YEARS[:3]]
-    held = [one | {"holding": 1e6} for one in bonds()[:3]]
+    plain, own = bonds(holding=1e6)[:3], bonds(holding=1e6, rating="BBB")[:3]
     rated, unrated = (
         book_of(*curve(DAY), *held, *prices, *extra).get("portfolio", "main")
-        for extra in ([rating(DAY, "BBB")], [])
+        for held, extra in ((own, []) if is_own else (plain, [rating(DAY, "BBB")]), (plain, []))
     )
     assert rated.default_expected_loss == pytest.approx(unrated.default_expected_loss, rel=0.3)
     assert "not their rating: 3" in rated.note
@@ -520,3 +638,12 @@ def test_hidden_real_prices_are_found_within_their_errors(tidy, published_files)
         assert score.bonds > 200
         assert score.median <= median and score.tail <= tail
         assert 0.85 <= score.in_band <= 0.96
+
+
+def test_the_grade_models_band_holds_about_nine_real_prices_in_ten(tidy, published_files):
+    curves = read_events(published_files / "yield-curve-rates-1990-2024.csv").events
+    known, prices = real.euro_bonds(tidy)
+    truth = real.values([*known, *prices])
+    euro = real.errors(real.values([*known, *real.median_spreads(known, truth)]), truth, prices)
+    for pairs in (euro, *real.through_the_cycle(tidy, curves, step=7).values()):
+        assert 0.82 <= real.score(pairs).in_band <= 0.95

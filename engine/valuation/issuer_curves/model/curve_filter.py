@@ -9,9 +9,10 @@ import numpy as np
 from ....models.arrays import Floats, Ints
 from .estimates import estimate_issuers
 from .evidence import add_quotes, close_issuers
+from .kalman import loadings_of
 from .market_moves import Moves, faded, fit_moves, no_move_sums, no_surprises, weekdays_between
 from .marks import Today
-from .peers import Peers, PeerSums, fit_peers, no_peer_sums
+from .peers import Peers, PeerSums, fit_peers, no_peer_sums, peer_level, peer_shape
 from .records import (
     CURRENCY_COUNT,
     CURVE_TERMS,
@@ -73,7 +74,7 @@ class CurveFilter:
     def __init__(self, last: Close, day: int, index_moves: Floats) -> None:
         rows = len(last.marks)
         self.terms, self.quotes = np.zeros(rows, CURVE_TERMS), no_quotes(rows)
-        self._last, self._index_moves = last, index_moves
+        self.day, self._last, self._index_moves = day, last, index_moves
         opposed, alike = last.pairs + _PRIOR_PAIRS
         correlation = np.sin(np.pi * (alike / (opposed + alike) - 0.5))
         share = float(np.clip(correlation, 0.2, 0.9))
@@ -144,6 +145,13 @@ class CurveFilter:
         out, issuer = np.zeros(len(terms), ESTIMATES), Issuers.one(np.arange(len(terms)))
         estimate_issuers(terms, marks, quotes, *issuer, *self.shared, self._today, out)
         return out
+
+    def usual(self, terms: Records) -> tuple[Floats, float]:
+        """The log spreads [bond] that peers gave one issuer at the last close, and the deviation
+        of their level."""
+        peers = self._at_close.peers
+        level, variance = peer_level(peers, terms)
+        return level + peer_shape(peers, loadings_of(terms), level)[0], variance**0.5
 
     def close(self, everyone: Issuers) -> tuple[Close, Floats]:
         """The state after a day with a quote, and the seven-year senior spread [issuer] of each

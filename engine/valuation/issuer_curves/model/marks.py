@@ -124,8 +124,6 @@ def advance(
                 mark["issuer_drift"] = mark["doubt"] = 0.0
                 if mark["flag"] == UNCONFIRMED:
                     mark["flag"] = ACCEPTED if consensus * closed[i]["doubt"] > 0.0 else OUTLIER
-    else:
-        _confirm_by_first_quotes(terms, marks, seen, noise)
 
     for i in range(len(terms)):
         if not np.isnan(seen[i]):
@@ -137,6 +135,7 @@ def advance(
                 marks[i]["changed_on"] = today.day
             marks[i]["as_sent"], marks[i]["quoted_on"] = quotes[i]["as_sent"], today.day
             marks[i]["rerated"] = False
+    _confirm_by_first_quotes(terms, closed, marks, noise)
     return marks
 
 
@@ -193,23 +192,26 @@ def _consensus(marks: Records, surprise: Floats, own: Floats, shared: float) -> 
 
 
 @kernel
-def _confirm_by_first_quotes(terms: Records, marks: Records, seen: Floats, noise: Floats) -> None:
+def _confirm_by_first_quotes(
+    terms: Records, closed: Records, marks: Records, noise: Floats
+) -> None:
     """A bond's first quote shows no move, but one near a held-back jump confirms it."""
     for held in range(len(marks)):
         jump, agrees = marks[held]["doubt"], False
-        if marks[held]["flag"] != UNCONFIRMED or not np.isnan(seen[held]):
+        if marks[held]["flag"] != UNCONFIRMED:
             continue
         for i in range(len(marks)):
-            if np.isnan(marks[i]["level"]) and terms[i]["seniority"] == terms[held]["seniority"]:
-                gap = abs(seen[i] - marks[held]["level"] - jump)
-                agrees |= noise[i] < _NOISIEST_VOTE and gap < 0.5 * abs(jump)
-        if agrees:
-            for i in range(len(marks)):
-                if not np.isnan(marks[i]["level"]):
-                    marks[i]["level"] += jump
-                    marks[i]["noise"] += 0.0 if i == held else (_JUMP_SCATTER * jump) ** 2
-                    if marks[i]["flag"] == UNCONFIRMED:
-                        marks[i]["flag"], marks[i]["doubt"] = ACCEPTED, 0.0
+            if np.isnan(closed[i]["level"]) and terms[i]["seniority"] == terms[held]["seniority"]:
+                share = (marks[i]["level"] - marks[held]["level"]) / jump
+                agrees |= noise[i] < _NOISIEST_VOTE and 0.5 < share < 2.0
+        for i in range(len(marks) if agrees else 0):
+            mark = marks[i]
+            if not np.isnan(closed[i]["level"]):
+                mark["level"] += jump
+                mark["noise"] += 0.0 if i == held else (_JUMP_SCATTER * jump) ** 2
+                if mark["flag"] == UNCONFIRMED:
+                    mark["flag"] = ACCEPTED if mark["doubt"] * jump > 0.0 else OUTLIER
+                    mark["doubt"] = 0.0
 
 
 @kernel
