@@ -10,7 +10,7 @@ from rich.table import Table
 from typer import Option
 
 from ... import engine
-from ...engine.results.backtest import BacktestResult, Prediction, Scores
+from ...engine.results.backtest import BacktestResult, PdScores, Prediction, Scores
 from ..config import load_config
 from ..files.writer import write_csv
 from . import options as o
@@ -39,6 +39,14 @@ _FIGURES: dict[str, Callable[[Scores], str]] = {
     "calibration error": lambda scores: percent(scores.calibration_error, 1),
 }
 
+_PD_FIGURES: dict[str, Callable[[PdScores], str]] = {
+    **{name: _FIGURES[name] for name in ("rows", "AUC", "AUC, 90% interval", "log-loss")},
+    "defaults": lambda scores: f"{scores.total.actual:,}",
+    "expected": lambda scores: number(scores.total.expected, 1),
+    "calibration test, p": lambda scores: number(scores.total.p_value, 4),
+    "correlation by year": lambda scores: number(scores.yearly_correlation, 2),
+}
+
 
 @app.command()
 @o.with_file_flags
@@ -53,7 +61,7 @@ def backtest(
     as_json: o.Json = False,
     report: Report = None,
 ) -> None:
-    """Backtest the downgrade warnings on ratings and any shares, spreads and accounts."""
+    """Backtest the downgrade warnings and PDs on ratings and any market data and defaults."""
     settings = load_config(config).settings
     start, end = o.date_range(_as_date(first, "01"), _as_date(last, "28"))
     reading = file_flags.read(files, expect="rating")
@@ -69,6 +77,9 @@ def backtest(
         for table in _tables(result):
             console().print(table)
         console().print(f"flagged in the median month: {percent(result.flagged, 0)} of issuers")
+        if result.pd_now and result.pd:
+            for table in _pd_tables(result.pd_now, result.pd):
+                console().print(table)
     save_report(report, "backtest", files, [result])
 
 
@@ -120,6 +131,32 @@ def _tables(result: BacktestResult) -> Iterator[Table]:
         if scores.alerts or rule == "downgrade_risk"
     ]
     yield grid(f"alerts, and what followed within 12 months; {months}", rules, ("rule",))
+
+
+def _pd_tables(now: PdScores, usual: PdScores) -> Iterator[Table]:
+    rows = [
+        {"figure": name, "pd_now": show(now), "pd": show(usual)}
+        for name, show in _PD_FIGURES.items()
+    ]
+    yield grid("default within a year", rows, ("figure",))
+    for by, counts, others in (
+        ("year", now.by_year, usual.by_year),
+        ("grade", now.by_grade, usual.by_grade),
+    ):
+        rows = [
+            {
+                by: key,
+                "rows": f"{count.rows:,}",
+                "defaults": f"{count.actual:,}",
+                "pd_now expects": number(count.expected, 1),
+                "90% interval": _between(count.interval, 0),
+                "p": number(count.p_value, 4),
+                "pd expects": number(others[key].expected, 1),
+            }
+            for key, count in counts.items()
+        ]
+        allowance = f"tested at an asset correlation of {now.asset_correlation:g}"
+        yield grid(f"defaults by {by}, {allowance}", rows, (by,))
 
 
 def _between(interval: tuple[float, float] | None, digits: int) -> str:

@@ -1,4 +1,4 @@
-"""A walk-forward test of the warnings: the live code, a month at a time, beside the plain chain."""
+"""A walk-forward test of the warnings and the PDs: the live code, a month at a time."""
 
 import datetime as dt
 import statistics
@@ -48,7 +48,7 @@ def backtest(
         span = f"{_label(periods[0])} to {_label(now)}"
         raise CreditstreamError(f"no forecast month lies in that range: the events run from {span}")
 
-    walk = Walk(settings or Settings(), months, bool(fact_store.periods(["price"])))
+    walk = Walk(settings or Settings(), months, now, bool(fact_store.periods(["price"])))
     for month in range(fact_store.periods(EVENT_TYPES)[0], min(months.stop + HORIZON, now + 1)):
         walk.take(month, fact_store.of_month([*EVENT_TYPES], month), closes=month < now)
     return _report(walk, months, latest)
@@ -70,6 +70,10 @@ def _report(walk: Walk, months: range, latest: dt.date) -> BacktestResult:
             f"The feed of ratings was quiet in {walk.missing} months. "
             "Forecasts that fell due in them are not scored."
         )
+    pd_now, pd = walk.cohorts.scores()
+    if pd_now and walk.has_survivors_only:
+        remark = "The history looks like one of survivors, so it cannot test the level of the PDs."
+        note = f"{note} {remark}" if note else remark
     return BacktestResult(
         key="all",
         as_of=latest,
@@ -86,6 +90,8 @@ def _report(walk: Walk, months: range, latest: dt.date) -> BacktestResult:
         no_recent_cut_chain=score(rows.chain[quiet, 0], lower[quiet], issuers[quiet]),
         contributions=dict(_contributions(rows, model)),
         flagged=statistics.median(walk.flagged) if walk.flagged else None,
+        pd_now=pd_now,
+        pd=pd,
         rules={rule: judge.score(rule) for rule in RULES},
         predictions=list(_predictions(walk)),
     )

@@ -14,17 +14,19 @@ from ..early_warning.part import EarlyWarningPart
 from ..early_warning.rule_scores import Rated
 from ..early_warning.track_records import Table
 from ..models.arrays import Floats, Ints
+from ..point_in_time.part import PointInTimePart
 from ..ratings.agency_ratings import IssuerDays
 from ..ratings.part import RatingsPart
 from ..ratings.rating_rules import AGENCY, COUNT, SECTOR, WITHDRAWN
 from ..results import Alert
 from ..scale import DEFAULT, LOWEST_INVESTMENT_GRADE
 from ..settings import RatingSettings, Settings
+from .backtest_cohorts import Cohorts
 from .book import Book
 from .parts import event_types_of, with_inputs, with_prices
 
-_PARTS = with_inputs(EarlyWarningPart)
-TYPES = event_types_of(_PARTS)
+_PARTS = with_inputs(PointInTimePart)
+TYPES = event_types_of(with_inputs(EarlyWarningPart))
 UNKNOWN = WITHDRAWN
 _RECENT_DAYS = 730
 
@@ -48,13 +50,14 @@ class Forecasts(NamedTuple):
 
 
 class Walk:
-    """Runs a book with the warnings, and one with the plain chain."""
+    """Runs a book with the warnings and PDs, and one with the plain chain."""
 
-    def __init__(self, settings: Settings, months: range, has_prices: bool) -> None:
+    def __init__(self, settings: Settings, months: range, now: int, has_prices: bool) -> None:
         self._book = Book(settings, _parts=with_prices(_PARTS) if has_prices else _PARTS)
         plain = Settings(ratings=RatingSettings(model="chain"), limits=settings.limits)
         self._chain_book = Book(plain, _parts=(RatingsPart,))
         self._months = months
+        self.cohorts = Cohorts(self._book, months, now)
         self.one_alert = settings.surveillance.one_alert and (
             "downgrade_risk" in settings.surveillance.rules
         )
@@ -69,6 +72,10 @@ class Walk:
     def alerts(self) -> list[Alert]:
         return [alert for alert in self._book.results("alert") if isinstance(alert, Alert)]
 
+    @property
+    def has_survivors_only(self) -> bool:
+        return self._warnings.tracker.ratings.matrices.suspicion is not None
+
     def take(self, month: int, facts: NewFacts, closes: bool) -> None:
         next_month = period_start(month + 1)
         month_end = next_month - dt.timedelta(days=1)
@@ -76,6 +83,7 @@ class Walk:
         if month < self._months.stop:
             self._chain_book._replay(NewFacts(facts), month_end)
             self._note(month, month_end.toordinal())
+            self.cohorts.form(month)
         if closes:
             self._book._replay([], next_month)
             if self._warnings.tracker.ratings.feed.missed:
@@ -83,6 +91,7 @@ class Walk:
             else:
                 self.last_observed = month
                 self._resolve(self.forecasts.get(month - HORIZON))
+                self.cohorts.resolve(month)
 
     @property
     def _warnings(self) -> EarlyWarningPart:
@@ -138,7 +147,7 @@ class Walk:
 
     def _chain_chances(self) -> Floats:
         """(21, 2), by notch."""
-        moves = self._chain_book._part(RatingsPart).tracker.matrices.one_year[:DEFAULT]
+        moves = self._chain_book._part(RatingsPart).tracker.matrices.learned.one_year[:DEFAULT]
         lower, fallen = np.triu(moves, 1), moves[:, LOWEST_INVESTMENT_GRADE + 1 :]
         return np.column_stack([lower.sum(axis=1), fallen.sum(axis=1)])
 

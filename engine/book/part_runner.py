@@ -54,6 +54,7 @@ class PartRunner:
         self._types = (*part_type.event_types, *part_type.derived_types)
         self._shared = shared
         self._store = store
+        self._earlier = earlier
         self._needed = [earlier[need] for need in part_type.needs]
         self._state = Compartment(store, f"model:{part_type.name}")
         self._alerts = AlertLedger(Compartment(store, f"alerts:{part_type.name}"))
@@ -248,6 +249,7 @@ class PartRunner:
                     name,
                     progress,
                     additions,
+                    lambda kind: self._earlier[kind].part,
                     wants_alerts,
                 )
             )

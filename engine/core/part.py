@@ -47,6 +47,8 @@ class Context:
     progress: Progress
     #: ``additions(kind, key)``: the fields that other parts add to one of this part's results.
     additions: Callable[[str, str], dict[str, Any]]
+    #: ``working(kind)``: one of the part's ``reads``, or None while it has failed.
+    working: Callable[[type["Part"]], "Part | None"]
     #: False if only values will be read, so that work for alerts alone may be left undone.
     wants_alerts: bool = True
 

@@ -15,7 +15,7 @@ from ..settings.ratings import WHOLE_BOOK
 from .alerts import StressState, check_stress
 from .covariates import CovariateArchive
 from .register import DefaultRegister
-from .tracker import DefaultTracker
+from .tracker import DefaultTracker, RecentDefaults
 
 
 class DefaultsPart(Part):
@@ -26,7 +26,7 @@ class DefaultsPart(Part):
     """
 
     name = "defaults"
-    version = 5
+    version = 4
     kinds = ("defaults",)
     event_types = ("rating", "default", "covariate")
     sections = ("defaults",)
@@ -63,6 +63,9 @@ class DefaultsPart(Part):
 
     def get(self, kind: str, key: str) -> Result | None:
         return self._tracker.result() if key == WHOLE_BOOK else None
+
+    def recent(self) -> RecentDefaults | None:
+        return self._tracker.recent()
 
     def _has_begun(self, fitted_from: int | None) -> bool:
         """Whether time alone has brought the first fit."""

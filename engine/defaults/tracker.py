@@ -59,6 +59,21 @@ class DailyIntensity(NamedTuple):
     mean_rate: float
 
 
+class RecentDefaults(NamedTuple):
+    """``intensities`` are those of up to ten years' month ends, and then today's.
+
+    The fit covers so many ``years``, at ``mean_rate``. ``last`` is the day of the latest default,
+    ``days_quiet`` ago, and ``past_year`` the count of the last 365 days.
+    """
+
+    intensities: list[float]
+    years: float
+    mean_rate: float
+    last: int
+    days_quiet: int
+    past_year: int
+
+
 class DefaultTracker:
     """Keeps the state at the start of the open month, and filters from there on each update."""
 
@@ -124,10 +139,21 @@ class DefaultTracker:
         calibration, start = self._month_start.fitted
         known = self._known(calibration, self._last)
         forecast = self._current_forecast(calibration, start)
-        result = report(calibration, self._filter_state, known, tally.total, forecast)
-        past_year = self._register.between(self._last - DAYS_A_YEAR + 1, self._last)
-        recent = {"last_default": dt.date.fromordinal(tally.last), "past_year": len(past_year)}
-        return result.model_copy(update=recent)
+        return report(calibration, self._filter_state, known, tally.total, forecast)
+
+    def recent(self) -> RecentDefaults | None:
+        """None while there is no fit. Unlike ``result``, it simulates nothing."""
+        if not (self._month_start.fitted and self._filter_state):
+            return None
+        fit, last = self._month_start.fitted[0], self._month_start.tally.plus(self._defaults).last
+        return RecentDefaults(
+            [sum(sources) for _, *sources in self._filter_state.path],
+            (fit.last - fit.first) / DAYS_A_YEAR,
+            fit.mean_rate,
+            last,
+            self._last - last,
+            len(self._register.between(self._last - DAYS_A_YEAR + 1, self._last)),
+        )
 
     def _begin(self, period: int, month_start: _MonthStart) -> None:
         self._period = period

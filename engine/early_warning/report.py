@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..models.arrays import Ints
+from ..ratings import survivors
 from ..ratings.issuer_quality import OLD, fields_of, unrated_fields
 from ..scale import DEFAULT, GRADES, LOWEST_INVESTMENT_GRADE
 from ..signals.implied_rating import implied_ratings
@@ -55,6 +56,9 @@ def issuer_fields(
             fields["status"], notes = "stale", [stale_note]
         elif ratings.feed.unheard and fields["status"] == "ok" and fields["reasons"]:
             notes.append(_unheard_note(ratings.feed.unheard, ratings.first_day))
+        if ratings.matrices.suspicion and fields["status"] in ("ok", "stale", "withdrawn"):
+            fields["status"] = survivors.STATUS if fields["status"] == "ok" else fields["status"]
+            notes.append(survivors.ISSUER_NOTE)
         fields["implied"] = _implied(fields, notch, error, ratings.spec.scale.notches)
         old = fields["old_ratings"] = []
         for agency, record in findings.records.items():

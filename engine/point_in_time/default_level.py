@@ -1,15 +1,20 @@
-"""How many defaults the clustering model expects in a year, against the register's usual rate."""
+"""How high the default intensity has lately been, as the log of its ratio to the past decade's.
+
+A decade holds a cycle, and follows a register whose coverage grows or shrinks.
+"""
 
 import datetime as dt
 import math
 from typing import NamedTuple
 
+import numpy as np
 from scipy.special import pdtr
 
 from ..dates import DAYS_A_YEAR
-from ..results import DefaultsResult, Result
+from ..defaults.tracker import RecentDefaults
 
 _CYCLE_YEARS = 10.0  # a shorter register may hold only a crisis, or only a calm
+_HALF_LIFE_MONTHS = 3.0  # contagion makes one day's intensity a poor guide to a year
 _CALMEST = 0.2  # the least share of its usual rate that a full register shows in a year
 _IMPLAUSIBLE = 0.01
 _LEAST, _MOST = 1 / 3, 4.0
@@ -29,27 +34,20 @@ class DefaultLevel(NamedTuple):
     is_stale: bool
 
 
-def default_level(result: Result | None) -> DefaultLevel | None:
-    """None until the model has been fitted."""
-    if not isinstance(result, DefaultsResult):
-        return None
-    forecast, usual, last = result.forecast, result.mean_rate, result.last_default
-    if not (forecast and usual and last and result.start and result.fitted_to):
-        return None
-    years = _years(result.start, result.fitted_to)
-    level = math.log(min(max(forecast.mean / usual, _LEAST), _MOST))
+def default_level(recent: RecentDefaults) -> DefaultLevel:
+    usual = math.fsum(recent.intensities) / len(recent.intensities)
+    weights = 0.5 ** (np.arange(len(recent.intensities))[::-1] / _HALF_LIFE_MONTHS)
+    ratio = math.fsum(weights * recent.intensities) / math.fsum(weights) / usual
+    ratio = min(max(ratio, _LEAST), _MOST)
+    due = min(ratio, 1.0) * max(usual, recent.mean_rate) * recent.days_quiet / DAYS_A_YEAR
     doubt, is_stale = None, True
-    if pdtr(0, _years(last, result.as_of) * min(forecast.mean, usual)) < _IMPLAUSIBLE:
-        doubt = f"No default has been reported since {last}"
-    elif years >= 1 and pdtr(result.past_year or 0, _CALMEST * usual) < _IMPLAUSIBLE:
+    if pdtr(0, due) < _IMPLAUSIBLE:
+        doubt = f"No default has been reported since {dt.date.fromordinal(recent.last)}"
+    elif recent.years >= 1 and pdtr(recent.past_year, _CALMEST * usual) < _IMPLAUSIBLE:
         doubt = "The past year has too few defaults for the register to be complete"
     else:
         is_stale = False
-        if years < _CYCLE_YEARS:
+        if recent.years < _CYCLE_YEARS:
             doubt = f"The register of defaults covers under {_CYCLE_YEARS:g} years"
-    weight = years / (years + _CYCLE_YEARS / 2)
-    return DefaultLevel(round(level / _STEP) * _STEP, weight, doubt, is_stale)
-
-
-def _years(first: dt.date, last: dt.date) -> float:
-    return (last - first).days / DAYS_A_YEAR
+    weight = recent.years / (recent.years + _CYCLE_YEARS / 2)
+    return DefaultLevel(round(math.log(ratio) / _STEP) * _STEP, weight, doubt, is_stale)

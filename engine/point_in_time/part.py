@@ -10,7 +10,6 @@ from ..defaults.part import DefaultsPart
 from ..early_warning.part import EarlyWarningPart
 from ..ratings.matrices import Matrices
 from ..results import Result
-from ..settings.ratings import WHOLE_BOOK
 from .climate import Climate, climate_of
 from .curves import GradePds, PdCurves
 from .default_level import DefaultLevel, default_level
@@ -60,7 +59,9 @@ class PointInTimePart(Part):
         if is_new_day or step.new_facts:
             self._spread_level = self._spreads.level(step.now)
         if is_new_day or step.changed["defaults"]:
-            self._default_level = default_level(self.context.result("defaults", WHOLE_BOOK))
+            defaults = self.context.working(DefaultsPart)
+            recent = defaults.recent() if isinstance(defaults, DefaultsPart) else None
+            self._default_level = default_level(recent) if recent else None
         before = self.climate
         self.climate = climate_of(self._spread_level, self._default_level, step.now)
         self.climate_moved = self.climate != before

@@ -3,7 +3,7 @@
 import datetime as dt
 from collections import Counter, defaultdict
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from pydantic import ValidationError
@@ -19,14 +19,27 @@ from ..results import MigrationResult
 from ..results.ratings import Convergence
 from ..settings import RatingSettings, Settings
 from ..settings.ratings import WHOLE_BOOK
-from .batch_em import Sample, estimate
+from .batch_em import Estimate, Sample, estimate
 from .lives import Life, actions_by_issuer, lives_of, model_period
 from .matrices import Matrices
 from .model_spec import ModelSpec
 from .regimes import Parameters, Prior
 from .report import migration_of
+from .survivors import History, Suspicion, suspicion_of
 
 ITERATIONS = 500
+
+
+class _Fit(NamedTuple):
+    sample: Sample
+    prior: Prior
+    best: Estimate
+    trace: list[float]
+    converged: bool
+
+    @property
+    def observations(self) -> int:
+        return int(self.sample.copies @ (self.sample.ratings >= 0).sum(axis=1))
 
 
 def fit_ratings(
@@ -80,13 +93,17 @@ def fit_rating_pools(
         within = " between those dates" if everyone and (start or end) else ""
         raise CreditstreamError(f"no rating stands at the end of a {spec.settings.period}{within}")
 
-    def fit(segment: str, lives: list[Life], prior: Prior) -> tuple[MigrationResult, Parameters]:
+    def fit(lives: list[Life], prior: Prior) -> _Fit:
         sample = _sample(lives, first, last, spec.keep)
-        return _fit(segment, sample, spec, prior, as_of, iterations)
+        return _Fit(sample, prior, *estimate(sample, prior, iterations))
 
-    whole, book = fit(WHOLE_BOOK, lives, spec.prior)
-    sectors = sorted(name for name in segments if name != WHOLE_BOOK and segments[name])
-    return [whole, *(fit(name, segments[name], spec.sector_prior(book))[0] for name in sectors)]
+    fits = {WHOLE_BOOK: (book := fit(lives, spec.prior))}
+    for name in sorted(name for name in segments if name != WHOLE_BOOK and segments[name]):
+        fits[name] = fit(segments[name], spec.sector_prior(book.best.parameters))
+    withdrawals = sum(life.ratings[-1] == MISSING for life in lives)
+    history = History(withdrawals, book.observations, last + 1 - first)
+    suspicion = suspicion_of(spec, book.best.counts, history)
+    return [_report(name, one, spec, as_of, suspicion) for name, one in fits.items()]
 
 
 def _sample(lives: list[Life], first: int, last: int, keep: float) -> Sample:
@@ -101,24 +118,25 @@ def _sample(lives: list[Life], first: int, last: int, keep: float) -> Sample:
     return Sample(ratings, np.array([*copies.values()], np.float64), weights)
 
 
-def _fit(
-    segment: str, sample: Sample, spec: ModelSpec, prior: Prior, as_of: dt.date, iterations: int
-) -> tuple[MigrationResult, Parameters]:
-    best, trace, converged = estimate(sample, prior, iterations)
+def _report(
+    segment: str, fit: _Fit, spec: ModelSpec, as_of: dt.date, suspicion: Suspicion | None
+) -> MigrationResult:
+    best, iterations = fit.best, len(fit.trace) - 1
     result = migration_of(
-        Matrices(segment, spec, best.parameters, best.counts, prior),
+        Matrices(segment, spec, best.parameters, best.counts, fit.prior).guarded(suspicion),
         as_of,
         best.loglik,
-        int(sample.copies @ (sample.ratings >= 0).sum(axis=1)),
-        _population(best.parameters, sample),
+        fit.observations,
+        _population(best.parameters, fit.sample),
     )
     changes: dict[str, Any] = {
-        "fit": Convergence(converged=converged, iterations=len(trace) - 1, objective=trace)
+        "fit": Convergence(converged=fit.converged, iterations=iterations, objective=fit.trace)
     }
-    if not converged:
+    if not fit.converged:
         note = f"The fit did not converge in {iterations} iterations. Allow more iterations."
+        note = f"{note} {result.note}" if suspicion else note
         changes |= {"status": "not_converged", "note": note}
-    return result.model_copy(update=changes), best.parameters
+    return result.model_copy(update=changes)
 
 
 def _population(parameters: Parameters, sample: Sample) -> Floats:

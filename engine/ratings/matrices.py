@@ -11,6 +11,7 @@ from .generator import make_monotone, nearest_generator
 from .model_spec import ModelSpec
 from .prior import transition_over
 from .regimes import REGIMES, Parameters, Prior, by_grade
+from .survivors import Suspicion, trust_by_grade
 
 PD_YEARS = (1, 2, 3, 5, 10)
 
@@ -25,6 +26,8 @@ class Matrices:
     ``state_of_notch`` (21,): the grade of each live notch.
     ``exposure`` (K, R): the periods observed in each grade and regime.
     ``evidence`` (K, R): the same, plus the periods that the prior is worth.
+    ``suspicion``: why the history is taken for one of survivors, if it is.
+    ``learned``: the matrices that the history gives, whether or not it is believed.
     """
 
     def __init__(
@@ -40,15 +43,40 @@ class Matrices:
         self.state_of_notch = spec.scale.state_of_notch
         self.exposure = counts.occupation[:-1].reshape(len(self.notches), -1)
         self.evidence = self.exposure + prior.periods * parameters.mix
+        self.suspicion: Suspicion | None = None
+        self._set_aside: Matrices | None = None
+
+    def guarded(self, suspicion: Suspicion | None) -> "Matrices":
+        """Under suspicion, the matrices that take their place. Downgrade forecasts keep these."""
+        if suspicion is None:
+            return self
+        prior, step = self.spec.prior, self.spec.prior_transition
+        trust = trust_by_grade(self.spec, self._step, suspicion)
+        by_state = np.append(trust.repeat(len(prior.mode.mix)), 0.0)[:, None]
+        # A book may start from the published parameters, so they are the prior's throughout.
+        parameters = prior.mode._replace(emission=self.parameters.emission)
+        counts = self.counts._replace(jumps=self.counts.jumps * by_state)
+        kept = Matrices(self.segment, self.spec, parameters, counts, prior)
+        kept._step = step + by_state * (self._step - step)
+        kept.suspicion, kept._set_aside = suspicion, self
+        return kept
+
+    @property
+    def learned(self) -> "Matrices":
+        return self._set_aside or self
+
+    @cached_property
+    def _step(self) -> Floats:
+        return self.parameters.transition()
 
     @cached_property
     def year_by_state(self) -> Floats:
-        return np.linalg.matrix_power(self.parameters.transition(), self.spec.per_year)
+        return np.linalg.matrix_power(self._step, self.spec.per_year)
 
     @cached_property
     def generator(self) -> Floats:
         # Regimes compound moves within a year, so they are summed out of the year, not the period.
-        period = by_grade(self.parameters.transition(), self.evidence)
+        period = by_grade(self._step, self.evidence)
         rates = nearest_generator(self._estimated_year, period, 1 / self.spec.per_year)
         return make_monotone(rates, self.evidence.sum(axis=1))
 
@@ -76,7 +104,7 @@ class Matrices:
     @cached_property
     def downgrade_by_state(self) -> Floats:
         """(K, N): P(a lower rating or default in a year), by agency grade and hidden state."""
-        year, regimes = self._forecast, self.exposure.shape[1]
+        year, regimes = self.learned._forecast, self.exposure.shape[1]
         hidden = np.add.reduceat(year[:-1], np.arange(0, len(year), regimes), axis=1)
         return np.cumsum((hidden @ self.parameters.emission)[:, :0:-1], axis=1)[:, ::-1].T.copy()
 

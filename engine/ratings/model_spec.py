@@ -65,6 +65,10 @@ class ModelSpec:
         return Prior(mode, settings.prior_years, settings.default_prior_years, 1 / self.per_year)
 
     @cached_property
+    def prior_transition(self) -> Floats:
+        return self.prior.mode.transition()
+
+    @cached_property
     def prior_repair(self) -> float:
         """The largest change to a probability of the user's prior, in making it a generator."""
         if self.starts or not (table := self.settings.prior):

@@ -8,6 +8,7 @@ from ..models.arrays import Floats
 from ..results import MigrationResult
 from ..results.ratings import Bounds, MigrationParameters
 from ..settings.ratings import WHOLE_BOOK
+from . import survivors
 from .matrices import Matrices
 from .prior import transition_over
 from .regimes import REGIMES, by_grade
@@ -23,11 +24,13 @@ def migration_of(
     emission, prior = matrices.parameters.emission, matrices.prior
     shares = np.append(population / population.sum(), 0.0) if population.any() else None
     status, note = "ok", None
-    if matrices.exposure.sum() < prior.periods:
+    if matrices.learned.exposure.sum() < prior.periods:
         source = "the prior" if matrices.segment == WHOLE_BOOK else "the whole book's matrices"
         status = "warming_up"
         note = f"There are few ratings so far, so the estimates rest mostly on {source}."
-    regimes = _regimes(matrices) if matrices.spec.has_regimes else None
+    elif matrices.suspicion:
+        status, note = survivors.STATUS, matrices.suspicion.note
+    regimes = _regimes(matrices.learned) if matrices.spec.has_regimes else None
     if regimes and status == "ok" and regimes["sliding"]["down"] < regimes["climbing"]["down"]:
         note = (
             "In these data rating changes tend to reverse, so an issuer in the sliding regime "
@@ -46,6 +49,7 @@ def migration_of(
         note=note,
         grades=list(matrices.grades),
         transition=matrices.one_year.tolist(),
+        learned_transition=matrices.learned.one_year.tolist() if matrices.suspicion else None,
         emission=emission.tolist(),
         loglik=loglik,
         n=n,

@@ -15,6 +15,7 @@ from ..settings.ratings import WHOLE_BOOK
 from .matrices import Matrices
 from .model_spec import ModelSpec
 from .regimes import Parameters, m_step
+from .survivors import History, Suspicion, suspicion_of
 
 _SECTOR_STEPS = 5
 
@@ -34,6 +35,7 @@ class StreamingEm:
         self._parameters = deque([mode], maxlen=lag + 1)
         self._age = 0
         self._pooled = saved.get("pooled") if saved else None
+        self.suspicion = Suspicion(*saved["suspicion"]) if saved and "suspicion" in saved else None
         if saved:
             stacks = [saved[f"learned_{name}"] for name in Parameters._fields]
             self._parameters.clear()
@@ -46,7 +48,8 @@ class StreamingEm:
         stacks = zip(Parameters._fields, zip(*self._parameters, strict=True), strict=True)
         learned = {f"learned_{name}": np.array(stack) for name, stack in stacks}
         pooled = {} if self._pooled is None else {"pooled": self._pooled}
-        return self.filters.save() | learned | pooled | {"age": np.array(self._age)}
+        suspicion = {"suspicion": np.array(self.suspicion)} if self.suspicion else {}
+        return self.filters.save() | learned | pooled | suspicion | {"age": np.array(self._age)}
 
     def close(self, ratings: Ints, last: Ints, groups: Ints, pooled: Floats | None = None) -> None:
         """End a period: one E-step and one M-step.
@@ -61,6 +64,11 @@ class StreamingEm:
         self._pooled = pooled
         self._parameters.append(m_step(self._parameters[-1], self._evidence(), self._spec.prior))
         self._adopt()
+
+    def check_for_survivors(self, withdrawals: int) -> None:
+        """After ``close``. The filters go on learning: only ``matrices`` keeps the prior."""
+        history = History(withdrawals, int(self.filters.observations.sum()), self._age)
+        self.suspicion = suspicion_of(self._spec, self._evidence(), history, bool(self.suspicion))
 
     def matrices(self, segment: str, group: int | None = None) -> Matrices:
         """The whole book's matrices, or a sector's. ``group`` is None for one with no counts
@@ -78,7 +86,8 @@ class StreamingEm:
                 )
                 for _ in range(_SECTOR_STEPS):
                     parameters = m_step(parameters, counts, prior)
-            self._matrices[segment] = Matrices(segment, spec, parameters, counts, prior)
+            learned = Matrices(segment, spec, parameters, counts, prior)
+            self._matrices[segment] = learned.guarded(self.suspicion)
         return self._matrices[segment]
 
     def _evidence(self) -> Counts:

@@ -1,4 +1,4 @@
-"""The report of a walk-forward test of the warnings."""
+"""The report of a walk-forward test of the warnings and the PDs."""
 
 from typing import Annotated, Literal, NamedTuple
 
@@ -56,6 +56,34 @@ class Scores(FrozenModel):
     log_loss_interval: tuple[float, float] | None = None
 
 
+class DefaultCount(FrozenModel):
+    """The defaults ``expected`` among so many ``rows``, and the ``actual`` number.
+
+    If the PDs are right, and a year's defaults share a common factor, 90% of counts fall in
+    ``interval``. ``p_value`` is the two-sided test of that: a small one rejects the PDs' level.
+    """
+
+    rows: int
+    expected: float
+    actual: int
+    interval: tuple[int, int]
+    p_value: float
+
+
+class PdScores(Scores):
+    """One-year PDs, with a row for each rated issuer at each year's end.
+
+    ``by_year`` is keyed by the year that was forecast, and ``yearly_correlation`` is that of its
+    expected and actual counts. ``asset_correlation`` is what the tests allow for.
+    """
+
+    asset_correlation: float
+    total: DefaultCount
+    by_year: dict[str, DefaultCount]
+    by_grade: dict[str, DefaultCount]
+    yearly_correlation: float | None
+
+
 class Contribution(FrozenModel):
     """How much worse the forecasts are with one kind of signal left out, and nothing refitted."""
 
@@ -89,7 +117,8 @@ class BacktestResult(Fitted):
     chain. The ``fallen_angel`` pair does the same for falls below investment grade, and the
     ``no_recent_cut`` pair for issuers that no agency had cut in 24 months. ``contributions`` has
     the signals that these data hold. ``flagged`` is the median share of rated issuers with a
-    warning at a month's end. ``predictions`` is left out of the published form.
+    warning at a month's end. ``pd_now`` and ``pd`` score those fields of the ``issuer`` result.
+    ``predictions`` is left out of the published form.
     """
 
     kind: Literal["backtest"] = "backtest"
@@ -105,6 +134,8 @@ class BacktestResult(Fitted):
     no_recent_cut_chain: Scores | None = None
     contributions: dict[str, Contribution] = Field(default_factory=dict)
     flagged: float | None = None
+    pd_now: PdScores | None = None
+    pd: PdScores | None = None
     predictions: Annotated[list[Prediction], SkipValidation] = Field(
         default_factory=list, exclude=True, repr=False
     )

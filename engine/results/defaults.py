@@ -64,8 +64,7 @@ class DefaultsResult(Fitted):
     """The book's default intensity: a base rate moved by covariates, plus contagion from recent
     defaults, plus frailty, a latent common factor.
 
-    The parameters of a source that is not in the model are None. ``past_year`` counts the
-    defaults of the last 365 days.
+    The parameters of a source that is not in the model are None.
     """
 
     kind: Literal["defaults"] = "defaults"
@@ -93,5 +92,3 @@ class DefaultsResult(Fitted):
     mean_rate: float | None = None
     forecast: DefaultForecast | None = None
     path: IntensityPath | None = None
-    last_default: dt.date | None = None
-    past_year: int | None = None

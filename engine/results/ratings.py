@@ -57,7 +57,10 @@ class OwnCounts(FrozenModel):
 
 
 class MigrationResult(Fitted):
-    """The one-year ``transition`` and the ``emission`` matrix, a row per hidden grade."""
+    """The one-year ``transition`` and the ``emission`` matrix, a row per hidden grade.
+
+    With the status ``survivors`` it rests on the prior; ``learned_transition`` is the history's.
+    """
 
     kind: Literal["migration"] = "migration"
     grades: list[str]
@@ -76,6 +79,7 @@ class MigrationResult(Fitted):
     fit: Convergence | None = None
     statistics: OwnCounts | None = None
     pooled: dict[str, dt.date] | None = None
+    learned_transition: Matrix | None = None
 
     def statistics_event(self, source: str) -> Statistics | None:
         """The event that lends this book's counts to another. A sector or a fit has none."""

@@ -126,6 +126,7 @@ class RatingSettings(Section):
     prior: PriorMatrix | None = None
     prior_years: Years = 50.0
     default_prior_years: Years = 1000.0
+    survivors_guard: bool | None = None
     noise: float = Field(default=0.01, ge=0, le=0.5)
     lag: int = Field(default=12, ge=0, le=240)
     half_life_years: float | None = Field(default=None, ge=0.1, le=1e12)
@@ -146,6 +147,14 @@ class RatingSettings(Section):
             *map(FittedPool.model_validate, start if isinstance(start, list | tuple) else [start])
         ]
         return {**_design(pools[0].parameters), **given, "start": pools}
+
+    @property
+    def guards_against_survivors(self) -> bool:
+        """Unless it is set, a weaker prior than usual is taken as trust in the history."""
+        if self.survivors_guard is not None:
+            return self.survivors_guard
+        usual, weights = RatingSettings.model_fields, ("prior_years", "default_prior_years")
+        return all(getattr(self, name) >= usual[name].default for name in weights)
 
     @model_validator(mode="after")
     def _agrees_with_the_start(self) -> Self:

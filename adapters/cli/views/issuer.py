@@ -12,6 +12,7 @@ def _rows(result: IssuerResult) -> list[Cells]:
             "issuer": result.key,
             "ratings": _ratings(result),
             "implied": f"{implied.rating} ±{implied.se:.1f}" if implied else "-",
+            "PD now": percent(result.pd_now.get("1")),
             "PD 1y": percent(result.pd["1"]),
             "PD 5y": percent(result.pd["5"]),
             "downgrade": _highest(result.downgrade),
@@ -31,6 +32,8 @@ def _ratings(result: IssuerResult) -> str:
 
 def _status(result: IssuerResult) -> str:
     remarks = [result.status]
+    if result.pd_drivers:
+        remarks += [f"stale {name.replace('_', ' ')}" for name in result.pd_drivers.stale]
     if signals := result.signals:
         remarks += [f"stale {name}" for name in signals.stale]
         if signals.ignored:
