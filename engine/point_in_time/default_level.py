@@ -8,9 +8,9 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import pdtr
+from scipy.special import pdtr, pdtrc
 
-from ..dates import DAYS_A_YEAR
+from ..dates import DAYS_A_YEAR, PERIODS_A_YEAR
 from ..defaults.tracker import RecentDefaults
 
 _CYCLE_YEARS = 10.0  # a shorter register may hold only a crisis, or only a calm
@@ -38,6 +38,10 @@ def default_level(recent: RecentDefaults) -> DefaultLevel:
     usual = math.fsum(recent.intensities) / len(recent.intensities)
     weights = 0.5 ** (np.arange(len(recent.intensities))[::-1] / _HALF_LIFE_MONTHS)
     ratio = math.fsum(weights * recent.intensities) / math.fsum(weights) / usual
+    # A model that was fitted in a calm knows no clustering, and would miss the first wave.
+    modelled = max(recent.intensities[-PERIODS_A_YEAR - 1 :])
+    if recent.past_year and pdtrc(recent.past_year - 1, modelled) < _IMPLAUSIBLE:
+        ratio = max(ratio, recent.past_year / usual)
     ratio = min(max(ratio, _LEAST), _MOST)
     due = min(ratio, 1.0) * max(usual, recent.mean_rate) * recent.days_quiet / DAYS_A_YEAR
     doubt, is_stale = None, True

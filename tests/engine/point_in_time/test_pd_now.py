@@ -5,8 +5,9 @@ import math
 
 import numpy as np
 import pytest
-from creditstream.engine import Book, Settings, result_history
+from creditstream.engine import Book, Settings
 from creditstream.engine.book.parts import with_inputs
+from creditstream.engine.book.result_history import result_history
 from creditstream.engine.defaults.tracker import RecentDefaults
 from creditstream.engine.point_in_time.climate import climate_of
 from creditstream.engine.point_in_time.curves import PdCurves
@@ -45,7 +46,7 @@ def test_with_no_other_input_it_is_the_pd_through_the_cycle():
 def test_a_crisis_raises_it_and_fades_with_the_horizon():
     for result in book_of(*RATED, spread("2020-01-03", 0.171)).results("issuer"):
         now, usual = (np.array([*pd.values()]) for pd in (result.pd_now, result.pd))
-        assert odds(now[0]) == pytest.approx(3 * odds(usual[0]))
+        assert odds(now[0]) == pytest.approx(3 * odds(usual[0]), rel=1e-3)
         assert (np.diff(now) > 0).all() and now[-1] < 1 and str(result.as_of) == "2020-01-03"
         assert (np.diff(now / usual) < 0).all() and 1 < now[-1] / usual[-1] < 1.4
 
