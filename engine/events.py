@@ -339,6 +339,7 @@ class Position(_Event):
 
     It is a balance, not a trade: a later one replaces it, 0 closes it, and a short is negative.
     With no ``portfolio`` it is the book's own, where the bond's ``holding`` is the unnamed lot.
+    A ``snapshot`` also closes the bond's lots of earlier dates in that portfolio.
     """
 
     _subject_fields = ("portfolio", "bond", "lot")
@@ -347,6 +348,7 @@ class Position(_Event):
     face: Number
     portfolio: Name | None = None
     lot: Name | None = None
+    snapshot: Flag = None
 
 
 class Statistics(_Event):

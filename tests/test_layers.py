@@ -9,9 +9,9 @@ from support.servers import ROOT
 
 # Imports run one way: a subject may use those above it. The schemas come before them all.
 SUBJECTS = [
-    *("models", "core", "issuers", "ratings", "signals", "early_warning", "defaults", "population"),
-    *("rates", "correlation", "feeds", "valuation", "point_in_time", "portfolio", "book"),
-    *("simulation", "service"),
+    *("models", "core", "ratings", "signals", "early_warning", "defaults", "population"),
+    *("rates", "correlation", "feeds", "valuation", "issuers", "point_in_time", "portfolio"),
+    *("book", "simulation", "service"),
 ]
 OUTSIDE_WORLD = {"os", "pathlib", "pickle", "redis", "aiomqtt", "paho", "socket", "time"}
 

@@ -104,7 +104,7 @@ class Book:
     def _open(self) -> None:
         """Resume each part from the store, or rebuild it if its version or settings differ."""
         runners = self._runners.values()
-        rejoined = self._facts.names.catch_up()
+        rejoined = self._facts.upgrade(self._as_of)
         is_upgrade = any(runner.is_upgraded() for runner in runners)
         stood = self._alert_keys() if is_upgrade else set()
 
@@ -236,8 +236,10 @@ class Book:
         Alerts that still stand are not sent again.
         """
         self._progress.begin("", 0, 1)
+        kept_apart = self._facts.names.kept_apart()
         self._names.clear()
         self._facts.clear()
+        self._facts.admit(kept_apart)
         rejected: list[Rejected] = []
         for events in batches:
             named = self._names.admit(events)

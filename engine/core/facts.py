@@ -1,6 +1,7 @@
 """The facts of a book: its events with duplicates dropped and corrections applied."""
 
 import datetime as dt
+import logging
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
@@ -16,6 +17,8 @@ from .joined_facts import JoinedFacts
 from .new_facts import NewFacts
 from .notes import Notes
 from .store import FOREVER, Store, last_day_of
+
+log = logging.getLogger(__name__)
 
 _SEEN = "seen"
 _OF_AN_ISSUER = ("rating", "default", "accounts")
@@ -72,6 +75,18 @@ class FactStore:
         if self.rejoined:
             self._joined = JoinedFacts(self._events, self._columns)
         return self._joined.news(facts, self.names.identity)
+
+    def upgrade(self, date: dt.date) -> bool:
+        """Bring a stored book's names up to date. True if any that were apart are now joined."""
+        is_first_joining = self.names.catch_up()
+        if apart := self.names.to_keep_apart(date):
+            self.admit(apart)
+            names = ", ".join(repr(event.issuer) for event in apart)
+            log.warning("these issuers stay apart until an alias joins them: %s", names)
+        joined = self.names.identity.issuer_of if is_first_joining else {}
+        for name, issuer in sorted(joined.items()):
+            log.warning("%r has no rating or default, and now counts under %r", name, issuer)
+        return bool(joined)
 
     def joined(self, facts: NewFacts) -> NewFacts:
         """Stored facts under their issuers' names."""

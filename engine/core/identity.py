@@ -4,7 +4,7 @@ import datetime as dt
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Set
+from collections.abc import Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -74,9 +74,13 @@ class Identity:
 
 
 def resolve(
-    events: Iterable[Issuer], names: Set[str], rated: Set[str], with_sector: Set[str]
+    events: Iterable[Issuer], names: Set[str], records: Sequence[Set[str]], with_sector: Set[str]
 ) -> Identity:
-    """``names`` have facts, ``rated`` a rating or default, ``with_sector`` a rating's sector."""
+    """``names`` have facts, and ``with_sector`` a rating's sector.
+
+    ``records`` are the names that have ratings, and then those that have defaults. Spelling never
+    joins two names with the same kind: Main Street Bank and Mainstreet Bank both failed.
+    """
     in_order = sorted(events, key=lambda e: (not e.source, e.date, e.source or "", e.issuer))
     stated: defaultdict[str, dict[str, Any]] = defaultdict(dict)
     for event in in_order:
@@ -94,7 +98,7 @@ def resolve(
                 known_as[spelling_of(other)].add(root.get(issuer, issuer))
     declared = set[str]().union(*known_as.values())
     plain = {*names, *stated} - declared - claims.keys()
-    root |= _by_spelling(plain, known_as, {root.get(name, name) for name in rated})
+    root |= _by_spelling(plain, known_as, [{root.get(n, n) for n in one} for one in records])
 
     found = Identity({name: issuer for name, issuer in root.items() if name != issuer})
     for name, issuer in sorted(found.issuer_of.items()):
@@ -114,7 +118,7 @@ def resolve(
             profile["parent"] = found.of(profile["parent"])
         if "sector" in profile and issuer not in placed:
             found.sectors[issuer] = profile["sector"]
-    found.firm = declared.union(map(found.of, rated))
+    found.firm = declared.union(*(map(found.of, one) for one in records))
     return found
 
 
@@ -138,21 +142,20 @@ def _owners(alias: str, claims: Mapping[str, Set[str]]) -> set[str]:
 
 
 def _by_spelling(
-    plain: Set[str], known_as: Mapping[str, Set[str]], rated: Set[str]
+    plain: Set[str], known_as: Mapping[str, Set[str]], records: Sequence[Set[str]]
 ) -> dict[str, str]:
-    """Join names that are spelt alike, unless two with ratings would meet or there is a choice."""
+    """Join names spelt alike, unless two records of a kind would meet or there is a choice."""
     alike: defaultdict[str, set[str]] = defaultdict(set)
     for name in plain:
         alike[spelling_of(name)].add(name)
-    rated_as: defaultdict[str, set[str]] = defaultdict(set)
+    may_join: defaultdict[str, set[str]] = defaultdict(set)
     for spelling, issuers in known_as.items():
         for issuer in issuers:
-            rated_as[issuer] |= {issuer, *alike.get(spelling, ())} & rated
+            may_join[issuer] |= {issuer, *alike.get(spelling, ())}
     joined: dict[str, str] = {}
     for spelling, names in alike.items():
-        issuers, own = known_as.get(spelling, set()), names & rated
-        if len(issuers) == 1 and (not own or len(rated_as[min(issuers)]) == 1):
-            joined |= dict.fromkeys(names, min(issuers))
-        elif not issuers and len(own) < 2:
-            joined |= dict.fromkeys(names, min(own or names))
+        issuers, own = known_as.get(spelling, set()), [one for one in records if names & one]
+        rivals = may_join[min(issuers)] if issuers else names
+        if len(issuers) < 2 and all(len(rivals & one) == 1 for one in own):
+            joined |= dict.fromkeys(names, min(issuers or (names & own[0] if own else names)))
     return joined

@@ -1,7 +1,7 @@
 """The issuers' names that a book's facts use, kept up to date with who they are."""
 
+import datetime as dt
 import json
-import logging
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence, Set
 
@@ -12,13 +12,14 @@ from .identity import Identity, cusip_prefix, resolve, spelling_of
 from .new_facts import NewFacts
 from .store import Store
 
-log = logging.getLogger(__name__)
-
 #: The types of fact that name an issuer, besides ``issuer``.
 NAMING_TYPES = ("rating", "default", "accounts", "bond", "share", "issuer_spread")
 #: The names that are, or could be, one issuer with another.
 ENTANGLED = "issuers:entangled"
 _USES, _BONDS = "issuers:uses", "issuers:bonds"
+#: It is empty in a book that was stored while a default joined no rated name.
+_RULE = "issuers:rule"
+_UPGRADE = "upgrade"
 #: A name's use. When a fact goes it is in doubt, and is checked only once that matters.
 _NAMED, _RATED, _HAS_SECTOR, _IN_DOUBT, _DEFAULTED = 1, 2, 4, 8, 16
 #: ``months(type)``: the facts as they were sent, a month at a time.
@@ -37,6 +38,7 @@ class IssuerNames:
             tuple(json.loads(k)) for k in store.read(_BONDS)
         }
         self._entangled = set(store.read(ENTANGLED))
+        self._has_rule = bool(store.read(_RULE))
         self._alike: defaultdict[str, set[str]] = defaultdict(set)
         for name in self._uses:
             self._alike[spelling_of(name)].add(name)
@@ -46,22 +48,49 @@ class IssuerNames:
         self.identity, self.revision = Identity(), 0
         self._resolve()
 
-    def rated(self) -> set[str]:
+    def rated(self, among: Iterable[str] | None = None) -> set[str]:
         """The issuers that have ratings."""
-        self._check({name for name, use in self._uses.items() if use & _IN_DOUBT})
-        return {self.identity.of(name) for name, use in self._uses.items() if use & _RATED}
+        uses, aliases = self._uses, self.identity.aliases
+        names = uses.keys()
+        if among is not None:
+            names = names & {name for one in among for name in (one, *aliases.get(one, ()))}
+        self._check({name for name in names if uses[name] & _IN_DOUBT})
+        return {self.identity.of(name) for name in names if uses[name] & _RATED}
+
+    def spelt_like(self, issuer: str) -> list[str]:
+        """The other issuers with a rating or a default under its spelling."""
+        if issuer not in self._entangled:
+            return []
+        alike = self._alike.get(spelling_of(issuer), ())
+        recorded = (name for name in alike if self._uses[name] & (_RATED | _DEFAULTED))
+        return sorted(set(map(self.identity.of, recorded)) - {issuer})
 
     def catch_up(self) -> bool:
-        """Learn the names of a book that was stored without them. True if any are joined."""
+        """Learn the names of a book that was stored without them. False if it had them."""
         if self._uses:
             return False
         for type in NAMING_TYPES:
             for facts in self._months(type):
                 self._note(facts, ())
         self._resolve()
-        for name, issuer in sorted(self.identity.issuer_of.items()):
-            log.warning("%r has no rating or default, and now counts under %r", name, issuer)
-        return bool(self.identity.issuer_of)
+        return True
+
+    def to_keep_apart(self, date: dt.date) -> list[Issuer]:
+        """Events that declare the issuers which an older version kept apart, and this would join.
+
+        Being facts, they hold for the book's history too, and an alias overrules them.
+        """
+        if self._has_rule:
+            return []
+        named, rated, defaulted, with_sector = self._watched_uses()
+        old, new = resolve(self._events, named, [rated | defaulted], with_sector), self.identity
+        moved = [name for name in rated | defaulted if old.of(name) != new.of(name)]
+        apart = {*moved, *map(new.of, moved)}
+        return [Issuer(date=date, issuer=n, name=n, source=_UPGRADE) for n in sorted(apart)]
+
+    def kept_apart(self) -> list[Issuer]:
+        """Those events, which no journal holds."""
+        return [event for event in self._events if event.source == _UPGRADE]
 
     def may_undo_use(self, event: Event) -> bool:
         """Whether, as a correction, it could take a name's only bond or only sector."""
@@ -71,6 +100,9 @@ class IssuerNames:
 
     def admit(self, facts: NewFacts, corrected: Sequence[Event], known: Iterable[str]) -> bool:
         """True if earlier facts, or the ``known`` names, now count under another name or sector."""
+        if not self._has_rule:
+            self._store.write(_RULE, {"defaults join": b""})
+            self._has_rule = True
         earlier, bonds = self._note(facts, corrected)
         if described := bool(facts.of("issuer")):
             self._events = self._issuer_events()
@@ -132,17 +164,20 @@ class IssuerNames:
         said = {n for e in self._events for n in (e.issuer, e.name, *(e.aliases or ())) if n}
         holders = {name for prefix, name in self._bonds if name and prefix in said}
         self._watched = alike.union(map(spelling_of, said | holders))
-        names = {name for spelling in self._watched for name in self._alike.get(spelling, ())}
-        self._check({name for name in names if self._uses[name] & _IN_DOUBT})
-        # A default is a record of its own too: Main Street Bank and Mainstreet Bank both failed.
-        uses = _NAMED, _RATED | _DEFAULTED, _HAS_SECTOR
-        having = ({name for name in names if self._uses[name] & use} for use in uses)
-        self.identity = found = resolve(self._events, *having)
+        named, *records, with_sector = self._watched_uses()
+        self.identity = found = resolve(self._events, named, records, with_sector)
         self.revision += 1
         entangled = {*found.issuer_of, *found.aliases}.union(*map(self._alike.__getitem__, alike))
         if changed := entangled ^ self._entangled:
             self._store.write(ENTANGLED, {n: b"" if n in entangled else None for n in changed})
             self._entangled = entangled
+
+    def _watched_uses(self) -> list[set[str]]:
+        """Of the watched names, those with facts, with ratings, with defaults and with sectors."""
+        names = {name for spelling in self._watched for name in self._alike.get(spelling, ())}
+        self._check({name for name in names if self._uses[name] & _IN_DOUBT})
+        uses = _NAMED, _RATED, _DEFAULTED, _HAS_SECTOR
+        return [{name for name in names if self._uses[name] & use} for use in uses]
 
     def _check(self, names: Set[str]) -> None:
         """Look through the facts until each name's use is borne out, or there are no more."""

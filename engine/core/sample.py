@@ -23,6 +23,6 @@ def held_facts(events: Events, types: Sequence[str]) -> NewFacts:
     parsed = parsed_events(events, types[0])
     store = FactStore(MemoryStore())
     # An id makes a duplicate of an event of any type.
-    read = {*types, "issuer", "rating"} if {*types} & {*NAMING_TYPES} else {*types}
+    read = {*types, "issuer", "rating", "default"} if {*types} & {*NAMING_TYPES} else {*types}
     store.admit([event for event in parsed if event.type in read or event.id])
     return store.everything(types)

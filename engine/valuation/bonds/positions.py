@@ -12,6 +12,7 @@ from ...events import Event, Position
 
 _LARGEST_FACE = 1e30  # keeps sums and squares finite
 _Lot = tuple[str | None, str | None]  # its portfolio and its name, as they were sent
+_SNAPSHOT = " "  # before a lot's name, which has no such start: the days on which it was a snapshot
 
 
 class Held(NamedTuple):
@@ -41,7 +42,11 @@ class Positions:
             for event in events:
                 assert isinstance(event, Position)
                 key = json.dumps([event.bond, event.portfolio, event.lot])
-                changes[key][event.date.toordinal()] = bounded(event.face) if stands else None
+                day, mark = event.date.toordinal(), (event.portfolio, _SNAPSHOT + (event.lot or ""))
+                changes[key][day] = bounded(event.face) if stands else None
+                if event.snapshot or mark in self.lots.get(event.bond, ()):
+                    is_marked = stands and event.snapshot
+                    changes[json.dumps([event.bond, *mark])][day] = 0.0 if is_marked else None
         self._history.write(changes)
         named = set()
         for key, by_day in changes.items():
@@ -72,8 +77,15 @@ class Positions:
                 )
                 standing[key] = max(version, standing.get(key, version))
         lots: defaultdict[str, list[float]] = defaultdict(list)
-        for (portfolio, _), (_, _, face) in standing.items():
-            lots[portfolio].append(face)
+        marks = (
+            (since, portfolio)
+            for (portfolio, lot), (since, *_) in standing.items()
+            if lot and lot.startswith(_SNAPSHOT)
+        )
+        snapshots = {portfolio: since for since, portfolio in sorted(marks)}
+        for (portfolio, _), (since, _, face) in standing.items():
+            if since >= snapshots.get(portfolio, 0):
+                lots[portfolio].append(face)
         return {name: face for name in sorted(lots) if (face := math.fsum(lots[name]))}
 
     def last_day(self, portfolio: str) -> int:

@@ -136,7 +136,66 @@ def test_a_book_stored_before_names_were_joined_keeps_its_issuers_and_joins_thei
     old._facts.joins = False
     old.apply([rating("ACME"), event("default", "Acme", 2), rating("B"), rating("b")])
     old.apply([rating("Zeta"), bond("ZETA")])
+    Book(_store=store, _parts=PARTS)
     issuers = Book(_store=store, _parts=PARTS).results("issuer")
     found = {one.key: one.status for one in issuers}
     assert issuers[-2].aliases == ["ZETA"]
     assert found == {"ACME": "ok", "Acme": "defaulted", "B": "ok", "Zeta": "ok", "b": "ok"}
+
+
+def statuses(book):
+    return {one.key: one.status for one in book.results("issuer")}
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_default_reaches_the_rated_spelling(order):
+    book = Book(_parts=PARTS)
+    for one in [rating("ACME"), event("default", "Acme", 2)][::order]:
+        book.apply([one])
+    assert statuses(book) == {"ACME": "defaulted"}
+    named = event("issuer", "ACM", name="Acme Corp")
+    assert issuers(named, rating("ACM"), event("default", "ACME CORP."))["default"] == "ACM"
+
+
+@pytest.mark.parametrize("rated", [[], [rating("Main Street Bank")], [rating("MAINSTREET BANK")]])
+def test_two_defaults_under_one_spelling_are_two_issuers(rated):
+    banks = {"Main Street Bank", "Mainstreet Bank"}
+    events = [*rated, *(event("default", name, 2) for name in banks)]
+    assert {fact.issuer for fact in facts_of(events, ["default"])} == banks
+
+
+def test_a_stored_book_keeps_a_default_apart_until_an_alias_joins_it():
+    store, events = MemoryStore(), [rating("ACME"), event("default", "Acme", 2)]
+    old = Book(_store=store, _parts=PARTS)
+    old._facts.joins = False
+    old.apply(events)
+    old._facts.names.catch_up()  # As the last release stored the names.
+    book, apart = Book(_store=store, _parts=PARTS), {"ACME": "ok", "Acme": "defaulted"}
+    assert statuses(book) == apart
+    book._start_over([[*map(parse_event, events)]])
+    book.apply([rating("ZETA"), event("default", "Zeta", 2)])
+    book = Book(_store=store, _parts=PARTS)
+    assert statuses(book) == apart | {"ZETA": "defaulted"}
+    book.apply([event("issuer", "ACME", aliases=["Acme"])])
+    assert statuses(book) == {"ACME": "defaulted", "ZETA": "defaulted"}
+
+
+def test_a_default_under_a_looser_name_is_suggested_with_what_is_held():
+    lot = {"type": "position", "date": "2024-06-03", "bond": "B", "face": -2e6, "portfolio": "P"}
+    events = [rating("Acme Corp"), event("default", "Acme Inc", 2), bond("Acme Corp"), lot]
+    assert alerts(*events[:2])["issuer_match", "Acme Inc"].severity == "info"
+    [alert] = alerts(*events).values()
+    assert (alert.subject, alert.severity, alert.amount) == ("Acme Inc", "warning", 5.2e7)
+    check_contract(events, {"alert"}, parts=(IssuersPart,))
+    [alert] = alerts(*events[1:]).values()
+    assert "'Acme Inc', which defaulted" in alert.message
+
+
+def test_bonds_under_one_of_two_rated_spellings_are_pointed_out():
+    found = alerts(rating("ACME CORP", "CCC"), rating("Acme Corp.", "A"), bond("Acme Corp."))
+    assert {key: a.amount for key, a in found.items()} == {("issuer_match", "Acme Corp."): 5e7}
+
+
+@pytest.mark.parametrize("name", ["NORVIK INC SR UNSECURED 06/30 5", "Norvik 5.125% 2030"])
+def test_a_bonds_description_is_matched_by_the_name_in_it(name):
+    assert ("issuer_match", name) in alerts(rating("Norvik Inc"), bond(name))
