@@ -9,7 +9,7 @@ from .contents import holds, is_security, is_text
 from .currencies import hold_currencies, is_currency
 from .dates import is_date
 from .holdings import read_day_count, read_frequency
-from .numbers import is_number
+from .numbers import is_number, is_price
 from .rating_columns import agency_columns, rating_columns
 from .request import Request
 from .roles import OPTIONS, PRICES
@@ -24,7 +24,7 @@ def _is_day_count(text: str) -> bool:
     return read_day_count(text) in DAY_COUNTS
 
 
-_NOT_FACE = "market mkt value weight pct percent outstanding issued price call currency original"
+_NOT_FACE = "market mkt weight pct percent outstanding issued price call currency original"
 _NOT_CLEAN = "dirty full gross issue cost purchase book call put strike bid ask theoretical model"
 _NOT_CLEAN += " change chg previous prev prior date source yield redemption conversion return"
 _NOT_CLEAN += " avg average trade entry acquisition paid"
@@ -37,7 +37,7 @@ _SIGNS: dict[str, tuple[str, str, Callable[[str], object]]] = {
     "call_price": ("call", "yield spread days ytc duration", is_number),
     "put_date": ("put", "", is_date),
     "put_price": ("put", "yield spread days duration", is_number),
-    "clean": ("price px kurs cours precio", _NOT_CLEAN, is_number),
+    "clean": ("price px kurs cours precio", _NOT_CLEAN, is_price),
     "sector": ("sector industry", "sub code", lambda text: not is_number(text)),
 }
 # These are known by their values alone.
@@ -52,6 +52,31 @@ _TERMS: dict[str, tuple[str, str, Callable[[str], object]]] = {
     "maturity": ("maturity matures mat mty fälligkeit échéance vencimiento", "", is_date),
 }
 _MARKET = (*PRICES, "sector")
+
+
+def _signed(table: Table, columns: list[int], role: str) -> list[int]:
+    wanted, unwanted, test = _SIGNS[role]
+    found = [i for i in worded(table, columns, wanted, unwanted) if holds(table.sampled(i), test)]
+    if role != "holding":
+        return found
+    # A par value is a face amount, where a notional value is what it is worth.
+    values = worded(table, found, "value")
+    return [i for i in found if i not in values] or worded(table, values, "par face")
+
+
+def face_columns(table: Table, columns: list[int]) -> list[int]:
+    return _signed(table, columns, "holding")
+
+
+def price_columns(table: Table, columns: list[int]) -> list[int]:
+    return _signed(table, columns, "clean")
+
+
+def has_any_terms(table: Table) -> bool:
+    return any(
+        candidates(table, "bond", role, {}) or worded(table, table.spare(()), _TERMS[role][0])
+        for role in ("coupon", "maturity")
+    )
 
 
 def lists_holdings(table: Table) -> bool:
@@ -96,16 +121,16 @@ def complete_bond(table: Table, layout: Layout, named: dict[str, int], request: 
             found = worded(table, found, "issuer obligor company borrower issuername")
         if lacks(role) and found and (len(found) == 1 or role == "holding"):
             roles[role] = choose(table, role, found)
-    for role, (wanted, unwanted, test) in _SIGNS.items():
-        found = worded(table, table.spare(roles.values()), wanted, unwanted)
-        found = [index for index in found if holds(table.sampled(index), test)]
+    for role in _SIGNS:
+        found = _signed(table, table.spare(roles.values()), role)
         if lacks(role) and found:
             roles[role] = choose(table, role, found) if role == "holding" else found[0]
     if lacks("issuer") and not layout.native:
         spare = [i for i in table.spare(roles.values()) if is_text(table.sampled(i))]
         others = "fund portfolio account etf sector industry country type id rating index"
         found = worded(table, spare, "issuer obligor company borrower emittent", others)
-        if found := found or worded(table, spare, "name description", others):
+        found = found or worded(table, spare, "name description", others)
+        if found := found or [i for i in spare if table.keys[i] in ("holding", "holdings")]:
             roles["issuer"] = found[0]
     for role, test in _VALUES.items():
         found = [i for i in table.spare(roles.values()) if holds(table.sampled(i)[:50], test)]

@@ -3,8 +3,7 @@
 import re
 from collections import defaultdict
 
-from ...engine.errors import InvalidEvent
-from ...engine.events import UNNAMED_AGENCY, Bond, Event, Rating, parse_event
+from ...engine.events import UNNAMED_AGENCY, Bond, Rating, parse_event
 from ...engine.scale import notch_of
 from .cells import seniority_of
 from .columns import worded
@@ -13,15 +12,15 @@ from .faces import Faces
 from .holdings import UnsupportedTerms, is_other_asset, is_other_instrument
 from .names import listed
 from .numbers import has_no_value
-from .ratings import is_rating, middle_rating
-from .roles import FIELDS, PRICES
+from .ratings import is_rating, middle_rating, ratings_in
+from .roles import FIELDS
+from .row_prices import RowPrices
 from .row_rules import RowRules, unknown_issuer
 from .values import PERPETUAL, Fields, Values
 
 _OTHERS = "rows of instruments that are not bonds"
 _DESCRIPTIONS = "description desc name security"
 _JUNIOR = ("subordinated", "junior")
-_PER_100 = (5, 400)
 
 
 class BondRows(RowRules):
@@ -38,15 +37,15 @@ class BondRows(RowRules):
             and (index in typed or any(text.lower() in ("bond", "bonds") for text in counts))
             and index not in worded(self.table, spare, "coupon cpn payment interest")
         ]
-        self._faces = Faces(values)
+        self._faces, self._prices = Faces(values), RowPrices(values)
         labels = [*spare, *(self.roles[role] for role in ("issuer",) if role in self.roles)]
         self._described = [] if self.layout.native else worded(self.table, labels, _DESCRIPTIONS)
         self.used = self._terms.columns | {*self._instruments, *self._faces.sides}
+        self.used.update(self._prices.bases)
         self._rated = dict(self.layout.agencies)
         if "rating" in self.roles and not self._rated:
             self._rated = {self.roles["rating"]: UNNAMED_AGENCY}
         self._of_issuers = worded(self.table, [*self._rated], "issuer obligor")
-        self._prices: set[Event] = set()
         self._ratings: dict[tuple[object, str, str], list[Rating]] = defaultdict(list)
         self._others: set[str] = set()
 
@@ -59,7 +58,7 @@ class BondRows(RowRules):
         return _OTHERS if found else None
 
     def take(self, fields: Fields, cells: list[str], line: int) -> None:
-        price = {role: fields.pop(role) for role in PRICES if role in fields}
+        price = self._prices.split_from(fields)
         sector = None if has_no_value(text := fields.pop("sector", "")) else text
         self._add_options(fields, cells)
         self._faces.complete(fields, cells)
@@ -77,8 +76,7 @@ class BondRows(RowRules):
         bond = self.report.events[-1]
         if not isinstance(bond, Bond) or bond.removed or bond.retracted:
             return
-        if price:
-            self._take_price(bond, price, line)
+        self._prices.take(bond, price, cells, line)
         if bond.issuer:
             self.report.sectors |= {bond.issuer: sector} if sector else {}
             self._note_ratings(bond, cells, sector)
@@ -110,24 +108,12 @@ class BondRows(RowRules):
         else:
             symbols = [cells[index] for index in self._rated if index not in self._of_issuers]
             fields.pop("rating" if "rating" in self.roles else "", None)
+        symbols = [symbol for text in symbols for symbol in ratings_in(text)]
         for symbol in symbols:
             if not (is_rating(symbol) or has_no_value(symbol)):
                 self.values.leave_out("rating", line, f"{symbol!r:.60} is no long-term rating")
         if rating := middle_rating(symbols):
             fields["rating"] = rating
-
-    def _take_price(self, bond: Bond, price: Fields, line: int) -> None:
-        try:
-            clean = price.get("clean") or price.get("bid")
-            if clean and not (self.values.heading("clean") == "clean" or clean < _PER_100[1]):
-                raise InvalidEvent(f"{clean:g} is not a price per 100")
-            event = parse_event({"type": "price", "date": bond.date, "bond": bond.bond} | price)
-        except InvalidEvent as error:
-            self.values.leave_out("price", line, error)
-            return
-        if event not in self._prices:
-            self._prices.add(event)
-            self.report.add(event, line)
 
     def _note_ratings(self, bond: Bond, cells: list[str], sector: str | None) -> None:
         for index, agency in self._rated.items():
@@ -158,15 +144,8 @@ class BondRows(RowRules):
         if self._others:
             count = report.skipped[_OTHERS]
             report.doubts.append(f"{count:,} rows left out: {listed(sorted(self._others))}")
-        self._check_prices()
+        self._prices.finish()
         self._say_what_was_assumed()
-
-    def _check_prices(self) -> None:
-        cleans = [clean for event in self._prices if (clean := getattr(event, "clean", None))]
-        if cleans and max(cleans) < _PER_100[0] and self.values.heading("clean") != "clean":
-            self.report.keep(lambda event: event.type != "price")
-            name = self.values.heading("clean")
-            self.report.doubts.append(f"{name} is left out, as it does not hold prices per 100")
 
     def _say_what_was_assumed(self) -> None:
         report, given = self.report, self.roles.keys() | self.values.constants.keys()

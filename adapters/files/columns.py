@@ -45,10 +45,20 @@ def named_roles(table: Table, request: Request) -> dict[str, int]:
             continue
         if role not in wanted and (name in wanted.values() or _is_namesake(table, role, names)):
             continue
-        if names.count(name) > 1:
+        if names.count(name) > 1 and not _are_code_and_label(table, table.positions(name)):
             raise CreditstreamError(f"has more than one column named {name!r}")
         roles[role] = names.index(name)
     return roles
+
+
+def _are_code_and_label(table: Table, columns: list[int]) -> bool:
+    """SDMX gives each dimension twice, as ``TENOR`` and ``Tenor``."""
+    headings = [table.header.cells[index] for index in columns]
+    if len(columns) != 2 or not headings[0].isupper() or headings[1].isupper():
+        return False
+    pairs = {(row.at(columns[0]), row.at(columns[1])) for row in table.sample}
+    is_one_to_one = len(dict(pairs)) == len({label for _, label in pairs}) == len(pairs)
+    return is_one_to_one and not any(is_number(label) or is_date(label) for _, label in pairs)
 
 
 def _may_list_issuers(names: list[str], request: Request) -> bool:
@@ -73,7 +83,7 @@ def date_column(table: Table, kind: str, roles: dict[str, int]) -> int | None:
     if "date" in roles:
         return roles["date"]
     found = candidates(table, kind, "date", roles)
-    if not found and kind not in ("bond", "accounts"):
+    if not found and kind not in ("bond", "position", "accounts"):
         of_defaults = frozenset().union(*DEFAULT_DATES)
         found = [i for i in table.dated_columns() if table.keys[i] not in of_defaults]
         terms = worded(table, found, "maturity matures expiry expiration redemption")

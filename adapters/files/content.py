@@ -7,7 +7,7 @@ from ...engine.errors import CreditstreamError
 from ...engine.events import Event, parse_event
 from ...engine.messages import Unreadable, json_events
 from .curve_rows import melt_curves
-from .curves import add_declarations
+from .curves import SPREADS, add_declarations
 from .file_report import FileReport
 from .grid import is_rating_grid, read_rating_grid
 from .layouts import find_layout
@@ -18,6 +18,7 @@ from .order import Explain, reject_mistyped_dates, settle_conflicts
 from .request import Request
 from .schedules import read_schedule_table
 from .table import Table
+from .turned import align_dates
 from .unused import explain_conflicts
 from .wide import WideTable
 
@@ -47,8 +48,14 @@ def _read_table(table: Table, request: Request, report: FileReport) -> Explain |
         table = table.without(ignored)
     if read_schedule_table(table, request, report):
         return None
+    table = align_dates(table)
     layout = find_layout(table, request)
-    if not layout and (melted := melt_curves(table, request)):
+    # A vendor's curves of spreads may have a rating beside them.
+    is_aside = layout and layout.kind == "rating" and not (layout.native or request.expect)
+    if (not layout or (is_aside and table.says(SPREADS))) and (
+        melted := melt_curves(table, request)
+    ):
+        report.doubts += ["read as spreads; for its ratings, give --type rating"] * bool(layout)
         table, layout = melted
     if layout:
         report.roles = {role: table.header.at(index) for role, index in layout.roles.items()}

@@ -16,6 +16,27 @@ _NAMED = {
     "AUD": r"australian dollars?|au?\$",
 }
 _NAME = re.compile("|".join(f"(?P<{code}>{words})" for code, words in _NAMED.items()), re.I)
+_MARKETS = {
+    "USD": r"\bsofr|\bU ?S treasury|^SVEN|united states",
+    "EUR": r"^euro$|\beuro (area|zone)|eurozone|\bbunds?\b|german|euribor|\bestr\b|\bfrance|french"
+    r"|\bital[yi]|\bspain|spanish|netherlands|dutch|belgi|austria|portug|\bireland|\birish"
+    r"|finland|finnish|greece|\bgreek\b|\b(oat|btp)s?\b",
+    "GBP": r"(?-i:\bUK\b)|\bgilts?\b|\bsonia\b|united kingdom",
+    "JPY": r"japan|\bjgb|国債|\d年",
+    "CAD": r"canad|\bcdn\b",
+    "CHF": r"\bswiss|switzerland|\bsaron\b",
+}
+_COUNTRIES = """AUD australia, NZD zealand, SEK swed, NOK norw, DKK denmark|danish, CNY chin[ae],
+HKD hong.kong, SGD singapore, INR indian?\\b, KRW korea, MXN mexic, BRL bra[sz]il, ZAR south.africa,
+PLN poland|polish, CZK czech, HUF hungar, TRY turk|türk, RUB russia, IDR indonesia, MYR malaysia,
+THB thai, PHP philippin, ILS israel, CLP chile, COP colombia, PEN peru, RON romania, TWD taiwan"""
+_MARKETS |= {code: rf"\b({names})" for code, names in map(str.split, _COUNTRIES.split(","))}
+
+
+def market_of(text: str) -> set[str]:
+    """The currencies that a curve's description names, or else those of its countries."""
+    found = set[str](CURRENCIES.intersection(re.findall(r"\b[A-Z]{3}\b", text)))
+    return found or {code for code, words in _MARKETS.items() if re.search(words, text, re.I)}
 
 
 def currency_named(text: str) -> str | None:

@@ -4,10 +4,10 @@ import statistics
 
 from ...engine.errors import CreditstreamError
 from .columns import Layout, candidates, named_roles
-from .contents import is_text
+from .contents import holds, is_text
 from .curves import SPREADS
 from .layouts import layout_of
-from .numbers import Numbers
+from .numbers import Numbers, is_number
 from .ratings import surely_ratings
 from .request import Request
 from .table import Table
@@ -22,6 +22,8 @@ def melt_curves(table: Table, request: Request) -> tuple[Table, Layout] | None:
     """The table with a row for each tenor, if it is of this kind."""
     if request.type not in (None, "rate", "issuer_spread", "spread"):
         return None
+    if request.type in (None, "rate") and (melted := _melt_markets(table, request)):
+        return melted
     dated = table.dated_columns() or candidates(table, "rate", "date", {})
     labels = [index for index in table.spare(dated) if is_text(table.sampled(index))]
     named = named_roles(table, request)
@@ -63,4 +65,19 @@ def melt_curves(table: Table, request: Request) -> tuple[Table, Layout] | None:
     if kind == "rate" and "series" not in named:
         named["series"] = (varying or issuers)[0]
     layout = layout_of(melted, kind, named | {"tenor": width - 2, "value": width - 1}, request)
+    return (melted, layout) if layout else None
+
+
+def _melt_markets(table: Table, request: Request) -> tuple[Table, Layout] | None:
+    """For one day's curves side by side, with the tenors down the rows."""
+    terms = candidates(table, "rate", "tenor", {})
+    curves = {index: table.header.cells[index] for index in table.spare(terms)}
+    if len(terms) != 1 or not curves or table.says(SPREADS):
+        return None
+    if not all(holds(table.sampled(index), is_number) for index in curves):
+        return None
+    melted = melt(table, curves, "Curve", "Rate")
+    width = len(melted.header.cells)
+    named = {"tenor": terms[0], "series": width - 2, "value": width - 1}
+    layout = layout_of(melted, "rate", named, request)
     return (melted, layout) if layout else None

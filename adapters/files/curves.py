@@ -7,7 +7,7 @@ from typing import Any
 from ...engine.errors import CreditstreamError, InvalidEvent
 from ...engine.event_fields import DAY_COUNTS
 from ...engine.events import parse_event
-from .currencies import CURRENCIES
+from .currencies import market_of
 from .file_report import FileReport
 from .request import Request
 
@@ -20,20 +20,15 @@ _QUOTES = {
     "par": r"\bpar\b|constant maturity|(?-i:\bPY$|^(SVEN|TIPS)PY$)",
 }
 _REAL = r"\breal(yields?)?\b(?! ?(time|estate))|\btips|(inflation|index).(linked|indexed)|\brrb\b"
-_REAL += r"|break.?even|implied inflation"
+_REAL += r"|break.?even|\binflation\b|(?-i:\b(RPI|CPI|HICP)\b)"
 _REAL += r"|\br[eé]el(le)?s?\b|\breal(e[ns]?|zins\w*|rendite\w*)\b|(?-i:^TC$)"
-_CREDIT = r"\bcorp(orate)?\b|(?-i:\b(AA|BBB|BB|CCC|Baa|Ba)\b)|high.yield"
+_CREDIT = r"\bcorp(orate)?\b|(?-i:\b(AA|BBB|BB|CCC|Baa|Ba)\b)|high.yield|\bmuni(cipal)?s?\b"
 _CONTINUOUS = r"continuous|\bUK\b.* spot|^SVENY$|^YC B U2\b"
 _COMPOUNDING = {0: _CONTINUOUS, 2: r"semi", 4: r"quarterly", 1: r"\bann\b|\bannual(ly)?\b|\bois\b"}
-_MARKETS = {
-    "USD": r"\bsofr|\bU ?S treasury|^SVEN",
-    "EUR": r"\beuro (area|zone)|eurozone|\bbunds?\b|german|euribor|\bestr\b",
-    "GBP": r"(?-i:\bUK\b)|\bgilts?\b|\bsonia\b|united kingdom",
-    "JPY": r"japan|\bjgb|国債|\d年",
-    "CAD": r"canad|\bcdn\b",
-    "AUD": r"australia",
-    "CHF": r"\bswiss|switzerland|\bsaron\b",
-}
+_NOT_YIELDS = (
+    r"volatilit|probabilit|\b(default|survival|hazard|loss) rates?\b|(?<!real )\breturns\b"
+)
+_FITTED = r"svensson|nelson.siegel"
 
 
 class CurveKind:
@@ -48,6 +43,12 @@ class CurveKind:
         self.quotes = given.get("quotes", "").lower() or self._find_quotes()
         if not given and self._says(r"discount factor"):
             raise CreditstreamError("holds discount factors; turn them into zero rates first")
+        if not (given or request.type) and self._says(_NOT_YIELDS) and not self._says("yield"):
+            raise CreditstreamError(
+                "has tenors, but speaks of something other than yields; give --type covariate "
+                "to read series, or --type rate if it is a curve"
+            )
+        self.risky = not given and self._says(_CREDIT)
         self.real = not given and self._is_real()
 
     def _says(self, words: str) -> bool:
@@ -71,13 +72,12 @@ class CurveKind:
                 )
             if found:
                 return found[0]
-        return "par"
+        # What a model fits is a zero curve, unless coupons are spoken of.
+        return "zero" if self._says(_FITTED) and not self._says("[ck]o?upon") else "par"
 
     def currency(self) -> str | None:
         for text in self._texts:
-            found = CURRENCIES.intersection(re.findall(r"\b[A-Z]{3}\b", text))
-            found = found or {c for c, words in _MARKETS.items() if re.search(words, text, re.I)}
-            if found:
+            if found := market_of(text):
                 return min(found) if len(found) == 1 else None
         return None
 
@@ -99,9 +99,15 @@ class CurveKind:
                 f"{series} is taken for real yields, which discount no bond; "
                 "if they are nominal, give --column quotes==par"
             )
-        elif not self._asked and not plainly_headed and self._says(_CREDIT):
+        elif self.risky and not (plainly_headed and self.quotes == "par"):
             terms["discounts"] = False
             report.doubts.append(f"{series} is taken for risky yields, which discount no bond")
+        elif self.risky:
+            report.doubts.append(
+                f"{series} looks like risky yields; so that it discounts no bond, give "
+                "--column quotes==par --column discounts==false"
+            )
+            return
         elif self.quotes == "zero" and terms["frequency"] is None:
             report.doubts.append(
                 f"{series} does not say how its zero rates compound; give --column quotes==zero "

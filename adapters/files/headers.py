@@ -6,7 +6,7 @@ import statistics
 from collections.abc import Iterable, Sequence
 
 from ...engine.errors import CreditstreamError
-from .contents import holds
+from .contents import holds, is_security
 from .dates import is_date
 from .limits import TooLarge
 from .names import DATE_NAMES, KNOWN_NAMES, UNIT_LABEL, key
@@ -14,6 +14,7 @@ from .numbers import is_number
 from .ratings import surely_ratings
 from .request import Request
 from .rows import Row, Source
+from .snapshots import titled_date
 from .stacked import merge_header_rows
 from .table import SAMPLED, Table
 from .tenors import tenor_of
@@ -152,7 +153,8 @@ def _header_of_words(source: Source, top: list[Row], request: Request) -> Table 
             table = _table(source, top, index)
             columns = (table.sampled(i) for i in range(len(row.cells)))
             known = any(surely_ratings(texts) or holds(texts, tenor_of) for texts in columns)
-            return table if known or "date" in request.constants else None
+            known = known or any(holds(table.sampled(i), is_security) for i in table.spare(()))
+            return table if known or "date" in request.constants or titled_date(table) else None
     return None
 
 

@@ -10,6 +10,7 @@ from ...engine.events import (
     Bond,
     Event,
     Issuer,
+    Position,
     Rating,
     subject_of,
 )
@@ -79,18 +80,24 @@ def check_issuers(reports: Sequence[FileReport], bonds: Sequence[list[Bond]]) ->
                 bond
             )
         free = [bond for bond in by_issuer.pop(None, []) if not bond.rating]
+        advice = "" if "issuer" in report.roles else "; if one is named, give --column issuer=NAME"
         if free and report.place == "line":
-            report.doubts.append(f"no issuer, so valued as default-free: {_amount(free)}")
+            report.doubts.append(
+                f"no issuer, so valued as default-free: {_amount(free, report)}{advice}"
+            )
         if unknown := by_issuer.pop(UNKNOWN, None):
             report.doubts.append(
-                f"the issuer is missing, so no rating is found: {_amount(unknown)}"
+                f"the issuer is missing, so no rating is found: {_amount(unknown, report)}"
             )
 
 
-def _amount(bonds: list[Bond]) -> str:
-    faces = Counter[str]()
+def _amount(bonds: list[Bond], report: FileReport) -> str:
+    faces, positions = Counter[str](), Counter[object]()
+    for event in report.events:
+        if isinstance(event, Position):
+            positions[event.bond, event.date] += round(event.face)
     for bond in bonds:
-        faces[bond.currency or ""] += round(bond.holding or 0)
+        faces[bond.currency or ""] += round(bond.holding or 0) + positions[bond.bond, bond.date]
     held = " and ".join(f"{face:,} {code}".strip() for code, face in faces.items() if face)
     return listed((bond.bond for bond in bonds), most=3) + (
         f", with a face of {held}" if held else ""

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from .bond_columns import complete_bond, guessed_bond_roles, lists_holdings
 from .columns import SERIES_KINDS, Layout, candidates, choose, date_column, named_roles
 from .curves import CDS
-from .names import DEFAULT_DATES, SERIES_NAMES, SUBJECT_NAMES, SYNONYMS
+from .names import DEFAULT_DATES, RAW_CLOSES, SERIES_NAMES, SUBJECT_NAMES, SYNONYMS
+from .position_columns import position_layout
 from .rating_columns import agency_columns, complete_rating, guessed_rating_roles
 from .ratings import holds_ratings
 from .request import Request
@@ -32,6 +33,8 @@ def find_layout(table: Table, request: Request) -> Layout | None:
     possible = {kind for kind in FIELDS if _may_hold(kind, named)}
     if typed and any(row.at(named["type"]) in possible for row in table.rows()):
         return Layout(None, named, native=True)
+    if layout := position_layout(table, named, request):
+        return layout
     if kind := _native_kind(table, named, request):
         return _complete(table, Layout(kind, _own(kind, named), native=True), named, request)
     for kind, given in _kinds_to_try(table, request, named):
@@ -42,7 +45,7 @@ def find_layout(table: Table, request: Request) -> Layout | None:
 
 def _may_hold(kind: str, named: dict[str, int]) -> bool:
     """``share`` or ``price`` in a column named type may only describe a quote."""
-    if kind not in ("share", "price", "accounts", "curve", "issuer"):
+    if kind not in ("share", "price", "accounts", "curve", "issuer", "position"):
         return True
     return not lacking(kind, named) and has_content(kind, set(named))
 
@@ -133,7 +136,7 @@ def _likely_kinds(table: Table, request: Request) -> Iterator[str]:
     if request.expect in SERIES_KINDS:
         yield request.expect
     yield "spread"
-    if is_one_share(table) and not request.expect:
+    if (is_one_share(table) or {*RAW_CLOSES} & {*table.keys}) and not request.expect:
         yield "share"
     if has_several_bonds_a_name(table):
         yield "price"

@@ -6,20 +6,28 @@ from ...engine.errors import CreditstreamError, InvalidEvent, NotDecimal
 from .bond_rows import BondRows
 from .columns import Layout
 from .file_report import FileReport, data_rows
-from .lots import sum_lots
+from .lots import Lots
 from .names import flag, listed, normalise
+from .position_rows import PositionRows
 from .rating_rows import RatingRows
 from .request import Request
+from .row_rules import RowRules
 from .series_rows import SeriesRows
 from .table import Table
 from .units import ASSUMED
 from .values import Values
 
+_RULES: dict[str | None, type[RowRules]] = {
+    "rating": RatingRows,
+    "bond": BondRows,
+    "position": PositionRows,
+}
+
 
 def read_long(table: Table, layout: Layout, request: Request, report: FileReport) -> set[int]:
     """Add the table's events to ``report``, and return the columns that were used."""
     values = Values(table, layout, request, report)
-    rules = {"rating": RatingRows, "bond": BondRows}.get(layout.kind or "", SeriesRows)(values)
+    rules = _RULES.get(layout.kind, SeriesRows)(values)
     values.texts.clear()
     for row in data_rows(table, layout.roles.get("date"), request, report):
         try:
@@ -34,9 +42,10 @@ def read_long(table: Table, layout: Layout, request: Request, report: FileReport
                     f"line {row.line}: {error}. Give --unit percent, bp or decimal"
                 ) from None
             report.reject(row, error)
-    used = layout.used | rules.used
-    if "holding" in layout.roles or "call_date" in layout.roles:
-        sum_lots(values, used)
+    lots = Lots(values)
+    used = layout.used | rules.used | {*lots.columns.values()}
+    if layout.roles.keys() & {"holding", "call_date", "face"}:
+        lots.sum(used)
     names = table.header.cells
     report.remarks += [
         f"{role} from {names[index] or f'column {index + 1}'}"
@@ -45,6 +54,7 @@ def read_long(table: Table, layout: Layout, request: Request, report: FileReport
     ]
     values.describe()
     rules.finish()
+    lots.make_positions()
     if unused := [names[index] for index in table.spare(used)]:
         report.remarks.append(f"columns not used: {listed(unused)}")
     sized = [name for name in unused if re.search("asset|debt|liab|amount", name, re.I)]

@@ -1,7 +1,8 @@
 """Why no layout fits a table, and which flags would make one fit."""
 
 from ...engine.errors import CreditstreamError
-from .columns import candidates, named_roles
+from .cells import is_time
+from .columns import candidates, named_roles, worded
 from .contents import holds, is_security, is_text
 from .legends import tenors_by_row
 from .names import agency_named, flag, listed
@@ -22,6 +23,10 @@ def misfit(table: Table, request: Request) -> CreditstreamError:
     advice = None
     if not request.type and len(gaps["bond"]) == 1 and gaps["bond"] != ["bond"]:
         return _no_column(gaps["bond"], columns)
+    codes = [i for i in table.spare(()) if holds(table.sampled(i), is_security)]
+    matures = worded(table, table.dated_columns(), "maturity")
+    if not request.type and codes and matures and "coupon" in gaps["bond"]:
+        return _no_column(["coupon"], columns)
     if request.type in (None, "rating"):
         advice = _for_ratings(table, gaps["rating"])
     if not request.type and any(candidates(table, "accounts", role, {}) for role in ACCOUNTS):
@@ -62,7 +67,8 @@ def _for_ratings(table: Table, missing: list[str]) -> str | None:
         flags.append(flag("rating", names[(rating_columns(table, rated) or rated)[0]]))
     if "issuer" in missing:
         others = [index for index in columns if index not in rated and _is_label(table, index)]
-        others = [index for index in others if not holds_agencies(table, index)]
+        markers = worded(table, others, "outlook watch action trend")
+        others = [i for i in others if i not in markers and not holds_agencies(table, i)]
         others = [i for i in others if not holds(table.sampled(i), agency_named, 0.2)]
         variety = {i: len({row.at(i) for row in table.rows()}) for i in others}
         best = max(others, key=variety.__getitem__, default=None)
@@ -80,6 +86,7 @@ def _for_series(table: Table) -> str | None:
     dated = table.dated_columns()
     names, columns = table.header.cells, table.spare(dated)
     labels = [i for i in columns if is_text(table.sampled(i))]
+    labels = [index for index in labels if not holds(table.sampled(index), is_time)]
     numbers = [i for i in columns if holds(table.sampled(i), is_number)]
     if not (dated and labels and numbers):
         return None
@@ -90,6 +97,10 @@ def _for_series(table: Table) -> str | None:
         f"for a series for each {names[label]}, give --type quote {flag('name', names[label])} "
         f"{value}; for other events, give --type and --column ROLE=NAME"
     )
+    prices = worded(table, numbers, "price px pr prc")
+    if prices and (codes := [i for i in labels if holds(table.sampled(i), is_security)]):
+        flags = f"{flag('bond', names[codes[0]])} {flag('clean', names[prices[0]])}"
+        return f"for bonds' prices, give --type price {flags}; {advice}"
     if holds(table.sampled(label), is_security):
         return f"for a curve, add the file that gives each {names[label]} its tenor; {advice}"
     return advice

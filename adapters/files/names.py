@@ -142,15 +142,20 @@ KNOWN_NAMES = frozenset().union(
     *(rank for roles in SYNONYMS.values() for ranks in roles.values() for rank in ranks)
 )
 DATE_NAMES = frozenset().union(*(rank for roles in SYNONYMS.values() for rank in roles["date"]))
+#: CRSP's and Compustat's closes, which are not adjusted for splits, and their factors.
+RAW_CLOSES = ("prc", "dlyprc", "mthprc", "prccd", "prccm")
+SPLIT_FACTORS = ("cfacpr", "dlycumfacpr", "mthcumfacpr", "ajexdi", "ajexm")
 # These names are too common to mark a header, or to keep a column from being a series.
 SYNONYMS |= {
+    "position": {"date": SYNONYMS["bond"]["date"]},
     "share": {
         "date": _SERIES_DATE,
         "issuer": _ISSUER,
         "value": _ranks(
             "value",
             "adjclose adjustedclose closeadj adjprice adjustedprice",
-            "close closelast closeprice closingprice price shareprice pxlast last lastprice prc",
+            "close closelast closeprice closingprice price shareprice pxlast last lastprice",
+            " ".join(RAW_CLOSES),
         ),
         "market_cap": _ranks("marketcap mktcap curmktcap marketcapitalization"),
     },

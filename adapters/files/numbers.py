@@ -1,6 +1,7 @@
 """Numbers as they are written in cells."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -24,6 +25,10 @@ _WITH_POINT = re.compile(
 )
 _WITH_COMMA = re.compile(r"(?:[0-9]+|[1-9][0-9]{0,2}(?:[.' ][0-9]{3})+)(?:,[0-9]+)?|,[0-9]+")
 _EITHER = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
+_FRACTION = re.compile(r"([0-9]{1,3})[ -]([0-9]{1,3})[/\u2044](2|4|8|16|32|64|128|256)( ?%)?")
+# 99-16 is 99 and 16 32nds. A third digit is in eighths of a 32nd, and a plus is a half.
+_THIRTY_SECONDS = re.compile(r"([0-9]{1,3})[-':]([0-2][0-9]|3[01]) ?([0-7+¼½¾])?")
+_PARTS_OF_A_32ND = {None: 0, "+": 4, "¼": 2, "½": 4, "¾": 6}
 _LONGEST = 400
 
 
@@ -42,6 +47,22 @@ def has_no_value(text: str) -> bool:
 def is_number(text: str) -> bool:
     parts = _split(text)
     return bool(parts and any(form.fullmatch(parts.digits) for form in (_WITH_POINT, _WITH_COMMA)))
+
+
+def is_in_32nds(text: str) -> bool:
+    return bool(_THIRTY_SECONDS.fullmatch(text))
+
+
+def is_price(text: str) -> bool:
+    return is_number(text) or is_in_32nds(text) or bool(_fraction(text))
+
+
+def _fraction(text: str) -> tuple[float, bool] | None:
+    """``5 1/8`` or ``4¼``, and whether it has a percent sign."""
+    spelt = unicodedata.normalize("NFKC", re.sub(r" ?(?=[¼½¾⅛⅜⅝⅞])", " ", text[:20], count=1))
+    if not (match := _FRACTION.fullmatch(spelt)) or int(match[2]) >= int(match[3]):
+        return None
+    return int(match[1]) + int(match[2]) / int(match[3]), bool(match[4])
 
 
 def has_own_unit(text: str) -> bool:
@@ -82,12 +103,23 @@ class Numbers:
         if self._settled and not self._comma and _PLAIN.fullmatch(text):
             return float(f"{text}e{UNITS[unit]}" if unit else text)
         parts = _split(text)
+        if not parts and (fraction := _fraction(text)):
+            return float(f"{fraction[0]}e{UNITS['percent' if fraction[1] else unit or 'decimal']}")
         digits = parts and self._digits(role, parts.digits)
         if not (parts and digits):
             mark = "comma" if self._comma else "point"
             raise InvalidEvent(f"{role}: {text!r:.60} is not a number with a decimal {mark}")
         exponent = parts.exponent + UNITS[parts.unit or unit or "decimal"]
         return float(f"{parts.sign}{digits}e{exponent}")
+
+    def read_price(self, role: str, text: str) -> float:
+        """A bond's price per 100."""
+        if not (match := _THIRTY_SECONDS.fullmatch(text)):
+            return self.read(role, text)
+        if "prices in 32nds" not in self.remarks:
+            self.remarks.append("prices in 32nds")
+        eighths = _PARTS_OF_A_32ND[match[3]] if match[3] in _PARTS_OF_A_32ND else int(match[3])
+        return int(match[1]) + int(match[2]) / 32 + eighths / 256
 
     def _digits(self, role: str, digits: str) -> str | None:
         if not self._settled and _EITHER.fullmatch(digits):
@@ -103,7 +135,7 @@ class Numbers:
             mark, doubt = "comma", not self._comma
         else:
             # Files with semicolons come from places that write a thousand as 1.000.
-            large = role in ("amount", "holding")
+            large = role in ("amount", "holding", "face")
             mark, doubt = "point", self._comma or (large and self._delimiter == ";")
         if doubt:
             raise InvalidEvent(

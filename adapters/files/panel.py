@@ -1,13 +1,15 @@
 """The series of a table with a date in each row, and the check that it holds nothing else."""
 
 import contextlib
+import datetime as dt
 import itertools
 import re
 import statistics
 from collections import Counter
+from functools import cached_property
 
 from ...engine.errors import CreditstreamError, InvalidEvent
-from .bars import is_volume, look_like_bars, price_field
+from .bars import bars_among, is_volume, price_field
 from .cells import is_time
 from .columns import SERIES_KINDS, date_column, named_roles, worded
 from .contents import holds, is_security, is_text
@@ -15,12 +17,14 @@ from .dates import Dates, is_date
 from .file_report import FileReport, data_rows
 from .limits import check_size
 from .misfit import misfit
-from .names import SUBJECT_NAMES, VALUE_NAMES, key, plain_spaces
-from .numbers import Numbers, has_no_value, is_number
-from .ratings import surely_ratings
+from .names import SUBJECT_NAMES, VALUE_NAMES, flag, key, plain_spaces
+from .numbers import Numbers, has_no_value, is_in_32nds, is_number, is_price
+from .publishers import is_exchange_rate, is_interest_code
+from .ratings import is_rating, surely_ratings
 from .request import Request
 from .rows import Row
 from .table import Table
+from .tenors import point_in
 from .units import sizes
 
 OF_SUBJECTS = ("share", "issuer_spread", "price")
@@ -32,7 +36,8 @@ _CALENDAR = re.compile(
 class Panel:
     """``names`` and ``texts``, their distinct cells, are by column.
 
-    ``bars`` says that the one series is the price among an instrument's fields.
+    ``bars`` says that the one series is the price among an instrument's fields, and
+    ``in_32nds`` that the series are bonds' prices, some of them so written.
     """
 
     def __init__(self, table: Table, request: Request, report: FileReport) -> None:
@@ -43,14 +48,21 @@ class Panel:
         if date is None or not of_series:
             raise misfit(table, request)
         self.date, self.bars = date, False
+        of_bonds = request.type == "price" or holds(table.header.filled, is_security, 0.5)
+        texts = (text for index in table.spare([date]) for text in table.sampled(index))
+        self.in_32nds = of_bonds and any(map(is_in_32nds, texts))
         words = (i for i in table.spare([date]) if is_text(table.sampled(i)))
+        words = (i for i in words if not (of_bonds and holds(table.sampled(i), is_price)))
         self.words = [i for i in words if not holds(table.sampled(i), _is_calendar)]
         if self._has_subjects():
             raise misfit(table, request)
         self._survey()
+        is_chosen = self.bars or request.columns.keys() & {"value", "series", "name"}
+        has_volume = not is_chosen and self._find_bars()
         self.names = self._name_columns()
         volumes = (i for i in table.spare(()) if is_volume(table.header.cells[i]))
-        self.traded = table.traded or (self.bars and any(map(table.sampled, volumes)))
+        self.traded = table.traded or has_volume
+        self.traded |= self.bars and any(map(table.sampled, volumes))
 
     def _has_subjects(self) -> bool:
         """Whether the rows are about different things, and so no one series runs down a column."""
@@ -96,7 +108,9 @@ class Panel:
             texts = {text for text in self.texts.pop(index) if not has_no_value(text)}
             sample = sorted(texts)[:: len(texts) // 20 + 1]
             self.empty += not texts
-            if texts and 2 * sum(map(is_number, sample)) >= len(sample):
+            if texts and 2 * sum(map(is_price if self.in_32nds else is_number, sample)) >= len(
+                sample
+            ):
                 self.texts[index] = texts
         # Dates that keep repeating belong to a long table whose names were not recognised.
         if not self.texts or dates.total() > min(1.5 * len(dates) + 1, 2 * len(dates) - 1):
@@ -144,12 +158,42 @@ class Panel:
                 days.add(self.dates.read("date", text).toordinal())
         return statistics.median([b - a for a, b in itertools.pairwise(sorted(days))] or [0])
 
-    def looks_like_bars(self) -> bool:
-        columns, rows = list(self.names)[:4], []
-        for row in self._table.sample if 4 <= len(self.names) <= 7 else ():
+    @cached_property
+    def sample(self) -> list[dict[int, float]]:
+        """The numbers of the first rows, by column, in order of date."""
+        days: dict[dt.date, dict[int, float]] = {}
+        for row in self._table.sample:
             with contextlib.suppress(InvalidEvent):
-                rows.append([self.numbers.read("value", row.at(index)) for index in columns])
-        return look_like_bars(rows)
+                day = self.dates.read("date", row.at(self.date))
+                filled = (i for i in self.texts if is_number(row.at(i)))
+                days[day] = {i: self.numbers.read("value", row.at(i)) for i in filled}
+        return [days[day] for day in sorted(days)]
+
+    def _find_bars(self) -> bool:
+        """Keep only the close, if the values show one price's bars. True if they have a volume."""
+        table, columns = self._table, list(self.texts)
+        headings = [table.header.cells[index] for index in columns]
+        if not 4 <= len(columns) <= 8 or any(map(_names_a_series, headings)):
+            return False
+        rows = [[*row.values()] for row in self.sample if len(row) == len(columns)]
+        if not (bars := bars_among(rows)):
+            return False
+        close = headings[bars.close]
+        said = "its columns move like one price's open, high, low and close"
+        if not bars.sure:
+            self._report.doubts.append(f"{said}; if so, give {flag('value', close)}")
+            return False
+        self._report.doubts.append(
+            f"{said}, so only {close} is read; for others, name them as in "
+            f"{flag('value', ','.join(headings[:2]))}"
+        )
+        self.bars, self.texts = True, {columns[bars.close]: self.texts[columns[bars.close]]}
+        return bars.has_volume
+
+
+def _names_a_series(name: str) -> bool:
+    coded = is_interest_code(name) or is_exchange_rate(name) or is_security(name)
+    return coded or bool(point_in(name)) or is_number(name) or (len(name) > 1 and is_rating(name))
 
 
 def _is_calendar(text: str) -> bool:

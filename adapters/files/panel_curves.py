@@ -122,6 +122,9 @@ class PanelCurves:
         texts = [stem, names[0], real, described, table.heading, table.name]
         kind = CurveKind(texts, self._request)
         series = stem if stem and (self._stems_are_names or not alone) else self._report.name
-        if treasury and kind.quotes == "par":
+        # Others head their curves as the Treasury does.
+        titled = CurveKind([table.heading], self._request)
+        is_other = titled.currency() not in (None, "USD") or titled.risky
+        if treasury and kind.quotes == "par" and not is_other:
             series = "UST real" if kind.real else "UST"
         return self._request.constants.get("series", series) if alone else series, kind

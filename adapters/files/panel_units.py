@@ -51,7 +51,7 @@ class PanelUnits:
     def known(self, kind: str, index: int) -> units.Unit | None:
         table, panel, given = self._table, self._panel, self._request.unit
         name = panel.names[index]
-        if kind == "share":
+        if kind == "share" or (kind == "price" and panel.in_32nds):
             return units.AS_WRITTEN
         if publishers.is_exchange_rate(name):
             despite = f", whatever --unit {given} says" if given and UNITS[given] else ""

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 from ...engine.events import Rating
 from ...engine.scale import notch_of
-from .contents import is_commentary
+from .contents import holds, is_commentary
 from .file_report import data_rows
+from .ratings import is_short_term
 from .unused import are_labels, question
 from .values import Values
 
@@ -41,7 +42,8 @@ def check_labels(values: Values, labels: dict[int, Counter[str]]) -> None:
         kind = "" if "agency" in values.layout.roles or values.layout.agencies else "rating"
         if moves.returns > max(1, moves.trials / 2):
             raise question(table, index, counts, kind, "keeps a rating apart for each value")
-        if moves.relabelled > 0.8 * moves.all:
+        # A short-term rating beside the long-term one moves with it.
+        if moves.relabelled > 0.8 * moves.all and not holds(texts, is_short_term, 0.5):
             why = "changes when the ratings do, which are read as one history"
             report.doubts.append(str(question(table, index, counts, kind, why)))
 

@@ -19,6 +19,10 @@ from .values import Fields, Values
 
 # Rule 17g-7's classes of withdrawal.
 _WITHDRAWALS = ("WD", "WE", "WO")
+_OF_DEBT = "rows that name a class of debt in place of an issuer"
+_CLASS_OF_DEBT = re.compile(
+    r"((senior|junior) )?((un)?secured|subordinated|preferred)( (debt|notes|stock))?", re.I
+)
 
 
 class RatingRows(RowRules):
@@ -87,6 +91,8 @@ class RatingRows(RowRules):
     def reason_to_skip(self, cells: list[str]) -> str | None:
         if self._scopes.matter and (reason := self._out_of_scope(cells)):
             return reason
+        if not self.layout.native and _CLASS_OF_DEBT.fullmatch(self._issuer(cells)):
+            return _OF_DEBT
         if self.layout.native or not self._symbols or self._is_withdrawal(cells):
             return None
         return "rows with no rating" if all(has_no_value(cells[i]) for i in self._symbols) else None
@@ -150,6 +156,8 @@ class RatingRows(RowRules):
         check_labels(
             self.values, {i: c for i, c in self._scopes.labels.items() if i not in self.used}
         )
+        if _OF_DEBT in report.skipped:
+            report.doubts.append(f"not read: {report.skipped[_OF_DEBT]:,} {_OF_DEBT}")
         left = [f"{n:,} {what}" for what, n in report.skipped.items() if "ratings" in what]
         if left:
             names = ",".join(self.table.header.cells[i] for i in sorted(self._scopes.used))

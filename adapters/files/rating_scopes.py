@@ -17,6 +17,7 @@ from .contents import (
 )
 from .currencies import is_currency
 from .names import agency_named
+from .numbers import has_no_value
 from .publishers import ISSUER_SOURCES, SENIOR_SOURCES, are_source_codes
 from .ratings import is_rating, is_short_term
 from .unused import check_varying
@@ -24,17 +25,23 @@ from .values import Values
 
 _SCOPE_NAMES = {"currency", "ratingtype", "ratingsubtype", "ratingtypeterm", "ratingterm", "term"}
 _SCOPES = {
-    "short": r"\bshort|\bst\b|commercial paper",
-    "national": r"\bnational (scale|long|short|rating)|^national$",
-    "local": r"\blocal\b|\bdomestic\b|\blc\b",
-    "foreign": r"\bforeign\b|\bfc\b",
-    "own": r"\bissuer|obligor|\bidr\b|\bicr\b|corporate family|\bcfr\b",
+    "short": r"\bshort|short$|\bst\b|commercial paper",
+    "national": r"\bnational (scale|long|short|rating)|^national$|\bnatl\b",
+    "local": r"\blocal\b|\bdomestic\b|\blc\b|^(lc|std)long$",
+    "foreign": r"\bforeign\b|\bfc\b|^fclong$",
+    "own": r"\bissuer|obligor|\bidr\b|\bicr\b|corp(orate)? family|\bcfr\b",
     "other": r"^(instrument|issue|security|debt|program(me)?)$|viability|support rating|deposit"
     r"|baseline|financial strength|counterparty risk|recovery rating",
 }
 _SCOPE_VALUES = re.compile(
     r"(short|long)[ _-]?term|\b(lt|st|lc|fc|idr|icr)\b|(local|foreign|domestic) currency"
+    r"|^(fc|lc|std)(long|short)$|^(global|national)( scale)?$"
     r"|^(short|long|local|foreign|domestic|issuer|obligor|instrument|issue)( (credit )?rating)?$",
+    re.I,
+)
+# A label of these words alone gives a scale or a currency, and names nothing that is rated.
+_NO_SUBJECT = re.compile(
+    r"(long|short|term|lt|st|local|foreign|domestic|currency|lc|fc|global|scale|credit|rating|\W)*",
     re.I,
 )
 # On both a long-term and a short-term scale.
@@ -69,7 +76,13 @@ class Scopes:
         if not self._instruments and "issuer" in roles:
             self._instruments = _instrument_columns(values, texts)
         others = [index for index in spare if index not in self._instruments]
-        self._columns = [i for i in others if table.keys[i] in _SCOPE_NAMES or self._is_scope(i)]
+        self._columns = [i for i in others if self._is_scope(i, table.keys[i] in _SCOPE_NAMES)]
+        #: Where some labels say that a rating is the issuer's, the rest are of something else.
+        self._strict = [
+            index
+            for index in self._columns
+            if any("own" in _read((text,))[0] for text in self.labels.get(index, ()))
+        ]
         agencies = values.texts.get("agency", set()) - {""}
         self.coded = bool(agencies) and are_source_codes(values.heading("agency"), agencies)
         self._short_groups: set[tuple[int, str]] = set()
@@ -84,8 +97,11 @@ class Scopes:
             codes = [i for i in spare if holds(table.sampled(i), is_currency)]
             check_varying(values, codes)
 
-    def _is_scope(self, index: int) -> bool:
+    def _is_scope(self, index: int, is_named: bool) -> bool:
+        """Whatever its name, a column of unknown codes is left to be checked as any label is."""
         counts = self.labels.get(index, Counter())
+        if is_named and (len(counts) < 2 or any(any(_read((text,))) for text in counts)):
+            return True
         return share_of(counts, lambda t: _SCOPE_VALUES.search(t) or seniority_of(t)) >= 0.5
 
     def _survey(self, values: Values) -> None:
@@ -115,6 +131,7 @@ class Scopes:
     def of(self, cells: list[str]) -> Scope:
         said = tuple(cells[index] for index in self._columns)
         words, debt = _read(said)
+        debt = debt or next((cells[i] for i in self._strict if _is_other(cells[i])), "")
         named = next((cells[index] for index in self._instruments if cells[index]), "")
         if named and re.fullmatch(r"((lt|long.term) )?(issuer|obligor)( .*rating)?", named, re.I):
             named = ""
@@ -164,6 +181,12 @@ def _read(said: tuple[str, ...]) -> tuple[frozenset[str], str]:
     return frozenset(words), " ".join(debts)
 
 
+@lru_cache(maxsize=1024)
+def _is_other(label: str) -> bool:
+    is_known = _read((label,))[0] & {"own", "short", "national"} or has_no_value(label)
+    return not (is_known or _NO_SUBJECT.fullmatch(label.replace("_", " ")[:100]))
+
+
 @lru_cache(maxsize=4096)
 def _is_unlike_the_issuer(debt: str) -> bool:
-    return seniority_of(debt) not in (None, "senior")
+    return seniority_of(debt) not in (None, "senior") or "loan" in debt.lower()

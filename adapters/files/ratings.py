@@ -15,6 +15,12 @@ def is_rating(text: str) -> bool:
     return True
 
 
+def ratings_in(text: str) -> list[str]:
+    """A cell may give several agencies' ratings, as in ``BB+/Ba1``."""
+    parts = [part.strip() for part in text.split("/")]
+    return parts if not is_rating(text) and all(map(is_rating, parts)) else [text]
+
+
 def holds_ratings(texts: Sequence[str]) -> bool:
     return 2 * sum(map(is_rating, texts[:20])) > len(texts[:20])
 

@@ -21,19 +21,19 @@ SCALED = ("value", "coupon", "recovery", "yield", "margin", "make_whole")
 ACCOUNTS = ("assets", "liabilities", "short_debt", "long_debt", "ebit", "interest")
 PRICES = ("clean", "yield", "bid", "ask")
 NUMBERS = (*SCALED, *ACCOUNTS, "amount", "holding", "market_cap", "clean", "bid", "ask")
-NUMBERS += ("call_price", "put_price")
+NUMBERS += ("call_price", "put_price", "face")
 #: An event is still of use without these, and other files use their names for other things.
 EXTRAS = ("watch", "outlook", "currency", "recovery", "first_coupon", "end_of_month")
 EXTRAS += ("settlement_days", "time", "market_cap", "period_end", "seniority", "calendar")
 EXTRAS += ("calls", "puts", "make_whole", "index", "margin", "floats_from", "perpetual")
-EXTRAS += ("call_style",)
+EXTRAS += ("call_style", "snapshot")
 #: Only a list of issuers has these. Elsewhere a country may be the issuer itself.
 OF_ISSUERS = ("aliases", "parent", "country")
 #: Everyday words. A column of such a name is no field unless the row's type has it.
 INCIDENTAL = frozenset(
     (*ACCOUNTS, *PRICES, "time", "market_cap", "period_end", "instrument", "quotes", "discounts")
 ) | {"seniority", "calendar", "calls", "puts", "make_whole", "index", "margin", "perpetual"}.union(
-    OPTIONS, OF_ISSUERS, ("face", "portfolio", "lot")
+    OPTIONS, OF_ISSUERS, ("face", "portfolio", "lot", "snapshot")
 )
 
 

@@ -4,15 +4,18 @@ import re
 from collections import defaultdict
 from collections.abc import Collection
 
-from .bars import is_volume
+from ...engine.errors import InvalidEvent
+from .bars import is_volume, price_field
 from .cells import seniority_of
 from .contents import is_text
 from .curves import CDS, SPREADS, CurveKind
-from .names import IDENTIFIERS, flag, listed
-from .publishers import is_exchange_rate, is_interest_code
+from .names import IDENTIFIERS, RAW_CLOSES, SPLIT_FACTORS, flag, key, listed
+from .numbers import has_no_value
+from .publishers import is_exchange_rate, is_interest_code, is_interest_rate
 from .ratings import surely_ratings
 from .row_rules import RowRules
-from .tenors import Point, curves_among
+from .tenors import Point, curves_among, point_in
+from .units import ASSUMED, sizes
 from .unused import check_varying
 from .values import Fields, Values
 
@@ -33,6 +36,9 @@ class SeriesRows(RowRules):
         self._split = self.table.listed_positions(self.request.split)
         self._namesakes = self._find_namesakes()
         self.used = {*self._split, *self._namesakes.values()}
+        self._is_raw = kind in ("share", "quote") and key(values.heading("value")) in RAW_CLOSES
+        factors = [index for index, name in enumerate(self.table.keys) if name in SPLIT_FACTORS]
+        self._factors, self._midpoints = factors[:1] * self._is_raw, 0
         self._points: dict[str, Point] = {}
         if kind == "rate" and not self.layout.native and "tenor" not in self.roles:
             wanted = not self.request.expect and not self.table.says(SPREADS)
@@ -44,8 +50,22 @@ class SeriesRows(RowRules):
         self._plain = not (self._exchange_rates or self.used or self._of_curves)
         if kind and kind != "default":
             check_varying(values, self.table.spare(self.layout.used | self.used), self.used)
+        self.used.update(self._factors)
         if kind == "issuer_spread" and not self.layout.native:
             self._settle_instrument()
+        if kind == "rate" and values.units.get("value") == ASSUMED:
+            self._check_assumed_unit(series)
+
+    def _check_assumed_unit(self, series: set[str]) -> None:
+        """An exchange rate or an index may be above 1, but hardly an interest rate."""
+        rates = {name for name in series if is_interest_rate(name) or point_in(name)}
+        rows = self.values.rows() if rates else ()
+        texts = {c[self.roles["value"]] for c in rows if c[self.roles["series"]] in rates}
+        if (largest := max(sizes(texts, self.values.numbers), default=0)) > 1:
+            self.report.doubts.append(
+                f"{listed(sorted(rates), most=3)} reach {largest:g}, which is read as "
+                f"{largest:.0%}; give --unit percent if it is not"
+            )
 
     def _find_namesakes(self) -> dict[str, int]:
         """Find names shared by several subjects, and the column that tells those apart."""
@@ -74,7 +94,23 @@ class SeriesRows(RowRules):
                 "the spreads are taken for CDS; for bonds, give --column instrument==bond"
             )
 
+    def reason_to_skip(self, cells: list[str]) -> str | None:
+        if self._is_raw and re.fullmatch(r"0(\.0*)?", cells[self.roles["value"]]):
+            return "rows with no value"
+        return super().reason_to_skip(cells)
+
+    def _adjust(self, fields: Fields, cells: list[str]) -> None:
+        """CRSP marks with a minus the midpoint of bid and ask, on a day with no trade."""
+        self._midpoints += fields["value"] < 0
+        fields["value"] = abs(fields["value"])
+        for text in (cells[index] for index in self._factors):
+            if has_no_value(text) or (factor := self.values.numbers.read("factor", text)) <= 0:
+                raise InvalidEvent("has no factor by which to adjust its price for splits")
+            fields["value"] /= factor
+
     def take(self, fields: Fields, cells: list[str], line: int) -> None:
+        if self._is_raw:
+            self._adjust(fields, cells)
         if not self._plain:
             self._name(fields, cells)
         super().take(fields, cells, line)
@@ -123,6 +159,12 @@ class SeriesRows(RowRules):
             report.remarks.append(f"exchange rates as written: {rates}")
         if self._namesakes:
             report.remarks.append(f"{len(self._namesakes):,} shared names told apart")
+        if self._midpoints:
+            report.remarks.append(f"{self._midpoints:,} negative prices read as midpoints")
+        names = self.table.header.cells
+        report.remarks += [f"prices divided by {names[index]}" for index in self._factors]
+        if self._is_raw and not self._factors:
+            report.doubts.append("its prices are not adjusted for splits, and it has no factor")
         report.doubts += filter(None, [self._other_reading()])
 
     def _other_reading(self) -> str | None:
@@ -142,8 +184,7 @@ class SeriesRows(RowRules):
         only = "read as quotes, which feed only the correlation model"
         if table.says(SPREADS) or "tenor" in table.keys:
             return f"{only}; for issuers' spreads, give --type issuer_spread"
-        if any(map(is_volume, table.header.filled)) or re.search(
-            "close", self.values.heading("value"), re.I
-        ):
+        traded = any(map(is_volume, table.header.filled)) or price_field(table.header.filled)
+        if traded or re.search("close", self.values.heading("value"), re.I):
             return f"{only}; for share prices, give --type share"
         return None

@@ -4,11 +4,11 @@ import re
 import statistics
 
 from .bars import is_volume, price_field
-from .columns import candidates, worded
+from .columns import candidates, choose, worded
 from .contents import holds, is_security
 from .curves import SPREADS
 from .names import SYNONYMS
-from .numbers import Numbers, is_number
+from .numbers import Numbers, has_no_value, is_number
 from .roles import FIELDS
 from .table import Table
 from .tenors import curves_among, point_in, tenor_of
@@ -52,10 +52,12 @@ def tenor_column(table: Table, kind: str, named: dict[str, int]) -> dict[str, in
     sought = [i for role in SYNONYMS[kind] for i in candidates(table, kind, role, named)]
     spare = table.spare([*named.values(), *sought])
     found = [i for i in spare if holds(table.sampled(i)[:20], tenor_of)]
-    terms = worded(table, spare, "maturity term tenor")
+    terms = worded(table, spare, "maturity term tenor") + [
+        index for index in spare if table.keys[index] in ("days", "months", "years")
+    ]
     found = found or [i for i in terms if holds(table.sampled(i), _is_term)]
     # "1D" in every row is how often a series is observed, and an average term is a series itself.
-    kinds = {index: len({row.at(index) for row in table.rows()}) for index in found}
+    kinds = {i: sum(not has_no_value(t) for t in {r.at(i) for r in table.rows()}) for i in found}
     dates = table.sampled(dated[0]) if found and (dated := table.dated_columns()) else []
     one_a_day = len(set(dates)) == len(dates) > 0
     found = [i for i in found if kinds[i] > 1 and not (i in terms and one_a_day)]
@@ -63,15 +65,16 @@ def tenor_column(table: Table, kind: str, named: dict[str, int]) -> dict[str, in
 
 
 def rate_column(table: Table, kind: str, named: dict[str, int]) -> dict[str, int]:
-    """Beside tenors, the one column of numbers that is headed as some kind of rate."""
+    """Beside tenors, the column of numbers that is headed as some kind of rate."""
     if kind != "rate" or "value" in named or candidates(table, kind, "value", named):
         return {}
     if not ("tenor" in named or candidates(table, kind, "tenor", named)) or table.says(SPREADS):
         return {}
     found = worded(table, table.spare(named.values()), "rate rates yield yields zero taux rendite")
     found = [index for index in found if holds(table.sampled(index), is_number)]
-    return {"value": found[0]} if len(found) == 1 else {}
+    found = worded(table, found, "mid") or found
+    return {"value": choose(table, "value", found)} if found else {}
 
 
 def _is_term(text: str) -> bool:
-    return bool(re.fullmatch(r"\d{1,3}([.,]\d+)?", text))
+    return bool(re.fullmatch(r"\d{1,5}([.,]\d+)?", text))

@@ -62,7 +62,7 @@ def _spread(row: Row, columns: list[int]) -> dict[int, str]:
 
 def _bars(levels: list[dict[int, str]]) -> tuple[dict[int, str], bool] | None:
     for fields, names in itertools.permutations(levels[::-1], 2):
-        if price := price_field(list(fields.values())):
+        if fields != names and (price := price_field(list(fields.values()))):
             chosen = {index: names[index] for index in fields if fields[index] == price}
             return chosen, any(map(is_volume, fields.values()))
     return None

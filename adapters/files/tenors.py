@@ -50,6 +50,8 @@ def _tenor_matched(match: re.Match[str]) -> str | None:
 
 
 def tenor_from(count: float, unit: str) -> str | None:
+    if unit == "D" and count > 999:
+        count, unit = float(round(count / 30.4375)), "M"
     if unit == "Y" and not count.is_integer():
         count, unit = count * 12, "M"
     if unit == "M" and abs(count - round(count)) > 0.05:

@@ -2,9 +2,11 @@
 
 import itertools
 import re
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
+from .contents import is_text
 from .dates import is_date
 from .numbers import has_no_value
 from .ratings import holds_ratings
@@ -56,6 +58,33 @@ def _names(rows: list[Row], labels: range) -> list[str]:
         if (distinct := len(set(zip(*chosen, cells, strict=True)))) > count:
             chosen, count = [*chosen, cells], distinct
     return [" ".join(filter(None, parts)) for parts in zip(*chosen, strict=True)]
+
+
+def align_dates(table: Table) -> Table:
+    """One column of dates, where each series or block of them has its own, as Bloomberg's do."""
+    dated = table.dated_columns()
+    names = {re.sub(r"^unnamed|\d+$", "", table.keys[index]) for index in dated} - {""}
+    spans = itertools.pairwise([*dated, len(table.keys)])
+    blocks = {date: [i for i in range(date + 1, end) if table.sampled(i)] for date, end in spans}
+    columns = [index for block in blocks.values() for index in block]
+    if len(dated) < 2 or dated[0] or len(names) > 1 or not all(blocks.values()):
+        return table
+    if any(is_text(table.sampled(index)) for index in columns):
+        return table
+    days: dict[tuple[str, int], Row] = {}
+    seen = Counter[tuple[int, str]]()
+    for row in table.rows():
+        for date, block in blocks.items():
+            if any(map(row.at, block)):
+                day = row.at(date)
+                seen[date, day] += 1
+                blank = Row(row.line, [day, *[""] * (len(table.keys) - 1)])
+                cells = days.setdefault((day, seen[date, day]), blank).cells
+                for index in block:
+                    cells[index] = row.at(index)
+    rows = list(days.values())
+    source = Source(lambda _: iter(rows), table.source.delimiter)
+    return replace(table.without(dated[1:]), source=source, sample=rows[:SAMPLED])
 
 
 def melt(table: Table, columns: Mapping[int, str], label: str, value: str) -> Table:

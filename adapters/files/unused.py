@@ -69,7 +69,7 @@ def explain_conflicts(
         if told < 0.8 * len(some) or not are_labels(texts, kind):
             continue
         # Lots bought at different prices, or two debts of one defaulter, are no reason to stop.
-        harmless = kind == "default" or any(event.type == "bond" for event in report.events)
+        harmless = kind == "default" or any(e.type in ("bond", "position") for e in report.events)
         if count >= len(report.events) / 10 and not harmless:
             raise question(table, index, texts, kind, "tells apart rows of one subject and day")
         return f"; the column {table.header.cells[index]} tells them apart"
@@ -82,7 +82,8 @@ def are_labels(texts: list[str], kind: str) -> bool:
     recur = 2 * len(set(texts)) <= len(texts)
     if holds(filled, is_number):
         return recur and kind != "rating" and all(map(str.isdigit, filled))
-    tests = (is_date, is_time, HISTORY.search, *((is_rating, _is_marker) * (kind == "rating")))
+    of_ratings = (is_rating, _is_marker)
+    tests = (is_date, is_time, HISTORY.search, *(of_ratings * (kind == "rating")))
     if not filled or any(holds(filled, test, 0.5) for test in tests):
         return False
     return recur or bool(nature_of(filled)) or len(filled) == len(texts) <= 20

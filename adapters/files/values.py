@@ -25,6 +25,7 @@ Fields = dict[str, Any]
 Reader = tuple[str, int, Callable[[str], Any]]
 
 PERPETUAL = "perpetual"
+_FACES, _PER_100 = ("holding", "face"), ("clean", "bid", "ask", "call_price", "put_price")
 _YES_OR_NO = dict.fromkeys(("true", "yes", "y"), True) | dict.fromkeys(("false", "no", "n"), False)
 _WORDS: dict[str, Callable[[str], Any]] = {
     "frequency": read_frequency,
@@ -43,7 +44,8 @@ class Values:
 
     def __init__(self, table: Table, layout: Layout, request: Request, report: FileReport) -> None:
         self.table, self.layout, self.request, self.report = table, layout, request, report
-        self._extras = {*EXTRAS, *(("rating", *PRICES, *OPTIONS) if layout.kind == "bond" else ())}
+        of_holdings = layout.kind in ("bond", "position")
+        self._extras = {*EXTRAS, *(("rating", *PRICES, *OPTIONS) if of_holdings else ())}
         self._left_out: dict[str, list[Any]] = {}
         self.texts = self._survey()
         dates = set().union(*(self.texts.get(role, ()) for role in DATES))
@@ -108,10 +110,12 @@ class Values:
         read = partial(self.numbers.read, role, unit=unit)
         if role == "make_whole":
             return lambda text: _YES_OR_NO[w] if (w := text.lower()) in _YES_OR_NO else read(text)
-        if role in ("holding", "market_cap") and (power := multiple_in(self.heading(role))):
+        if role in _PER_100:
+            return partial(self.numbers.read_price, role)
+        if role in (*_FACES, "market_cap") and (power := multiple_in(self.heading(role))):
             self.report.remarks.append(f"{role} times {10**power:,}, as the header says")
             return lambda text: round(read(text) * 10**power, 6)
-        if role == "holding" and not self.layout.native and (power := titled_multiple(self.table)):
+        if role in _FACES and not self.layout.native and (power := titled_multiple(self.table)):
             self.report.doubts.append(f"face amounts are times {10**power:,}, as the title says")
             return lambda text: round(read(text) * 10**power, 6)
         return read

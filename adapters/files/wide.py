@@ -8,10 +8,11 @@ from . import publishers
 from .columns import SERIES_KINDS
 from .contents import holds, is_security
 from .file_report import FileReport, data_rows
-from .names import VALUE_NAMES, key, listed
+from .names import listed
 from .numbers import has_no_value
 from .panel import OF_SUBJECTS, Panel
 from .panel_curves import PanelCurves
+from .panel_doubts import unlike_covariates, unlike_quotes
 from .panel_units import PanelUnits
 from .ratings import is_rating
 from .request import Request
@@ -21,7 +22,6 @@ from .units import Unit
 from .values import Fields
 
 _LONGEST_WEEK = 10
-_MEASURES = VALUE_NAMES | {"quantity", "volume", "duration", "weight", "coupon", "return"}
 
 
 class WideTable:
@@ -69,7 +69,10 @@ class WideTable:
             text = row.cells[index]
             field = "value" if self._kind != "price" else "clean" if unit == "level" else "yield"
             try:
-                value = panel.numbers.read("value", text, unit)
+                if field == "clean":
+                    value = panel.numbers.read_price(field, text)
+                else:
+                    value = panel.numbers.read("value", text, unit)
                 self._report.add(parse_event(subject | {"date": date, field: value}), row.line)
             except InvalidEvent as error:
                 name = self._names[index]
@@ -99,6 +102,8 @@ class WideTable:
             raise CreditstreamError("does not name a grade; give one, such as --column grade==BBB")
         if kind := request.type or (request.expect in SERIES_KINDS[:3] and request.expect):
             return kind
+        if panel.in_32nds:
+            return "price"
         if self._grades:
             return "spread"
         if self._curves.points:
@@ -122,16 +127,16 @@ class WideTable:
     def _guessed(self, kind: str) -> str:
         """Numbers of any sort can pass for a panel, so say what speaks against it."""
         panel, table, doubts = self._panel, self._table, self._report.doubts
-        if panel.looks_like_bars():
+        series = {
+            name: [row[index] for row in panel.sample if index in row]
+            for index, name in self._names.items()
+        }
+        unlike = unlike_quotes if kind == "quote" else unlike_covariates
+        is_chosen = self._request.columns.keys() & {"value", "series", "name"}
+        if not is_chosen and (reason := unlike(series)):
             doubts.append(
-                "its columns move like one price's open, high, low and close; if so, name the "
-                "close with --column value=NAME"
-            )
-        fields = [name for name in self._names.values() if key(name) in _MEASURES]
-        if kind == "quote" and len(fields) > 1:
-            doubts.append(
-                f"{listed(fields)} look like fields of one thing, yet each is read as a name; "
-                "name the one wanted with --column value=NAME"
+                f"each column is read as a {kind}, but {reason}; name those wanted with "
+                f"--column value=NAME, or give --type {kind} if all are"
             )
         if holds([*self._names.values()], is_security):
             doubts.append(f"read as {kind}s; for the prices of bonds, give --type price")

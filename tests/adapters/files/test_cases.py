@@ -34,7 +34,7 @@ def case(read):
         ("06", "curve", "series discounts", [("UST real", False)]),
         ("07", "curve", "quotes frequency", [("zero", 0)]),
         ("08", "bond", "currency holding", [("USD", 1e6), ("JPY", 1e8)]),
-        ("09", "bond", "holding", [2e6]),
+        ("09", "position", "portfolio face", [("Fund A", 1e6), ("Fund B", 1e6)]),
         ("11", "bond", "holding frequency recovery", [(1e6, 1, 0.25)]),
         ("12", "bond", "issuer", ["Norvik Tools", None, "unknown issuer of NVK-30C"]),
         ("13", "bond", "issuer", ["Norvik Tools"]),
@@ -67,7 +67,7 @@ def test_what_is_read(case, number, kind, names, expected):
     [
         ("03", "subordinated"),
         ("05", "1 short-term ratings"),
-        ("09", "summed"),
+        ("09", "each account is a portfolio"),
         ("12", "default-free: NVK-30B"),
         ("12", "no rating is found: NVK-30C"),
         ("33", "has no date"),

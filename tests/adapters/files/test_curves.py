@@ -147,3 +147,46 @@ def test_an_undated_list_of_zero_rates(read):
 def test_advice_does_not_turn_issuers_spreads_into_yield_curves(write, answered):
     path = write("Date,Name,1Y,5Y\n2024-01-15,Norvik,50,180\n2024-01-15,Pellam,40,130\n")
     assert of(answered(path), "issuer_spread", "issuer value")[1] == ("Norvik", 0.018)
+
+
+@pytest.mark.parametrize("title", ["Mexico government yields", "AAA municipal yields"])
+def test_the_treasurys_headings_under_another_title_are_not_its_curve(read, title):
+    reading = read(f"{title}\nDate,2 Yr,10 Yr{DAYS}")
+    assert {*of(reading, "rate", "series")} == {"input"} and "looks like" in doubts(reading)
+
+
+@pytest.mark.parametrize("title", ["Cumulative default rates", "Swaption volatility"])
+def test_other_measures_by_tenor_are_no_curve(write, answered, title):
+    reading = answered(write(f"{title}\nDate,2 Yr,10 Yr{DAYS}"))
+    assert {event.type for event in reading.events} == {"covariate"}
+
+
+@pytest.mark.parametrize("title", ["UK RPI swap rates", "Corporate bond spot rates"])
+def test_inflation_swaps_and_risky_zeros_discount_nothing(read, title):
+    assert of(read(f"{title}\nDate,2Y,10Y{DAYS}"), "curve", "discounts") == [False]
+
+
+def test_one_days_curves_side_by_side(read):
+    reading = read("Spot rates as of 2024-03-15\nMaturity,Euro,Sweden\n1,3.5,3.6\n5,2.6,2.5\n")
+    assert of(reading, "curve", "currency quotes") == [("EUR", "zero"), ("SEK", "zero")]
+    assert of(reading, "rate", "series tenor value")[-1] == ("Sweden", "5Y", 0.025)
+
+
+@pytest.mark.parametrize(
+    ("header", "short", "long"),
+    [("Days", "30", "1826"), ("TENOR,Tenor", "30D,30 days", "5Y,5 years")],
+)
+def test_terms_in_days_or_given_twice(read, header, short, long):
+    reading = read(f"Date,{header},Yield\n2024-03-15,{short},5.3\n2024-03-15,{long},4\n")
+    assert of(reading, "rate", "tenor value") == [("30D", 0.053), ("5Y", 0.04)]
+
+
+def test_a_yield_of_285_percent_is_doubted(read):
+    assert "285%" in doubts(read("date,series,value\n2024-03-15,SE GVB 2Y,2.85\n"))
+    assert not read("date,series,value\n2024-03-15,yen,149.1\n").doubts
+
+
+def test_a_rating_beside_a_curve_of_spreads_does_not_hide_it(read):
+    text = "Date,Ticker,Spread1y,Spread5y,AvRating\n2024-03-15,F,0.6%,2%,BB\n"
+    assert of(read(text), "issuer_spread", "value") == [0.006, 0.02]
+    assert of(read(text, type="rating"), "rating", "rating") == ["BB"]

@@ -44,8 +44,8 @@ def test_bonds_that_disagree_give_their_issuer_no_rating(read):
 @pytest.mark.parametrize(
     ("text", "columns", "faces", "words"),
     [
-        (f"{TERMS},fund\n{ROW},A\n{ROW},B\n", {}, [200], "summed"),
-        (f"type,{TERMS},fund\nbond,{ROW},A\nbond,{ROW},B\n", {}, [200], "summed"),
+        (f"{TERMS},fund\n{ROW},A\n{ROW},B\n", {"lots": "sum"}, [200], "summed"),
+        (f"type,{TERMS},depot\nbond,{ROW},A\nbond,{ROW},B\n", {}, [200], "portfolio=depot"),
         (f"{TERMS}\n{ROW}\n{ROW}5\n", {}, [100, 1005], "lots=sum"),
         (f"{TERMS}\n{ROW}\n{ROW}5\n", {"lots": "sum"}, [1105], "summed"),
         (f"{TERMS},fund\n{ROW},A\n{ROW}5,B\n", {"lots": "last"}, [100, 1005], "disagree"),
@@ -163,3 +163,41 @@ def test_a_bond_described_as_subordinated_does_not_rate_its_issuer(read):
 def test_a_title_scales_face_amounts(read):
     reading = read("Amounts in thousands of euros\n" + two_bonds("Nominal", "1500", "20"))
     assert of(reading, "bond", "holding") == [1.5e6, 2e4] and "times 1,000" in doubts(reading)
+
+
+@pytest.mark.parametrize(
+    ("text", "price"),
+    [
+        *(("99-16", 99.5), ("99-16+", 99 + 33 / 64), ("101-032", 101 + 3.25 / 32)),
+        *(("100'31", 100 + 31 / 32), ("98 16/32", 98.5), ("98¾", 98.75)),
+    ],
+)
+def test_prices_in_32nds_and_fractions(read, text, price):
+    assert of(read(two_bonds("Par,Price", f"1000,{text}", "2000,70")), "price", "clean") == [
+        price,
+        70,
+    ]
+    wide = read(f"Date,US000000AA11,US000000BB22\n2024-03-15,{text},99-00\n")
+    assert of(wide, "price", "clean") == [price, 99]
+
+
+def test_a_price_of_more_than_31_32nds_is_left_out(read):
+    reading = read(two_bonds("Par,Price", "1000,99-32", "2000,70"))
+    assert of(reading, "price", "clean") == [70] and "99-32" in doubts(reading)
+
+
+def test_a_count_of_bonds_is_known_by_its_market_value(read):
+    text = two_bonds("Quantity,Price,Market Value", "250,98,245000", "100,90,91000")
+    assert of(read(text), "bond", "holding") == [250_000, 100_000]
+    assert of(read(text, columns={"ignore": "Market Value"}), "bond", "holding") == [250, 100]
+
+
+def test_a_dirty_price_and_a_factor_are_said(read):
+    reading = read(two_bonds("Par,Factor,Basis,Price", "1000,0.6,Dirty,99", "2000,1,Clean,70"))
+    assert of(reading, "price", "clean") == [70]
+    assert "dirty price" in doubts(reading) and "Factor is below 1" in doubts(reading)
+
+
+def test_several_agencies_in_one_cell(read):
+    reading = read(two_bonds("Shares/Par Value,Rating", "1000,BB+/Ba2", "2000,A/Stable"))
+    assert of(reading, "bond", "holding rating") == [(1000, "Ba2"), (2000, "A/Stable")]

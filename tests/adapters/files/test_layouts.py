@@ -59,7 +59,7 @@ def test_daily_bars_give_their_close(read):
         ("date,code,px\n" + "2021-01-04,1,2\n" * 4, "fit no kind"),
         ("date,amount\n2021-01-04,5\n", "fit no kind"),
         ("date,issuer,note\n2021-01-04,X,BB\n", "--column rating=note"),
-        ("Date,A,Date,B\n2021-01-04,1,2021-01-05,2\n", "more than one column"),
+        ("Date,A,Date,A\n2021-01-04,1,2021-01-05,2\n", "more than one column"),
         ("2021-01-04,1\n2021-01-05,2\n", "has no header"),
         ("From,A,B,D\nA,90%,9%,1%\nB,5%,85%,10%\nD,0,0,100%\n", r"ratings\.prior"),
     ],

@@ -111,3 +111,13 @@ def test_a_list_of_issuers(write, columns):
 def test_accounts_with_no_issuer_are_not_covariates(write, answered):
     path = write("date,assets,ebit\n2023-03-15,90,5\n2024-03-15,95,6\n")
     assert [event.ebit for event in answered(path, 0, 1).events] == [5, 6]
+
+
+def test_crsps_prices_are_midpoints_if_negative_and_are_adjusted_for_splits(read):
+    rows = "1,20240102,40,2\n1,20240103,-41,2\n1,20240104,0,1\n1,20240105,21,1\n2,20240105,-9,1\n"
+    reading = read("PERMNO,date,PRC,CFACPR\n" + rows)
+    assert [event.value for event in reading.events] == [20, 20.5, 21, 9]
+    assert (reading.events[0].type, reading.doubts) == ("share", [])
+    assert "not adjusted" in read("permno,date,prc\n1,20240102,40\n").doubts[0]
+    other = read("date,Ticker,Close\n2024-01-02,X,4\n2024-01-03,X,-4\n", type="share")
+    assert len(other.rejected) == 1

@@ -29,7 +29,7 @@ def test_ratings_lost_to_a_changed_code_come_back_with_the_advice(read):
         ("status", "new", "corrected", [100, 1005]),
         ("seq", "1", "2", [100, 1005]),
         ("entered", "09:00", "10:00", [100, 1005]),
-        ("account", "1", "2", [1105]),
+        ("custodian", "North", "South", [1105]),
     ],
 )
 def test_a_correction_is_not_a_lot(read, heading, first, second, faces):

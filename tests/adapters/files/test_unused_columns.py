@@ -173,3 +173,23 @@ def test_advice_does_not_name_the_agencies_as_the_issuer(write, answered):
 def test_advice_keeps_the_issuers_own_rating(read):
     reading = read(history("Debt", "Issuer Rating,BBB", "Bank Loan,A", "Pfandbrief,AAA"))
     assert "only='Debt:Issuer Rating'" in doubts(reading)
+
+
+@pytest.mark.parametrize(
+    ("own", "other"),
+    [
+        ("LT Corp Family Rating", "Bank Loan Debt"),
+        ("LT Issuer Rating", "Certificates of Participation"),
+        ("LT Issuer Rating", "Natl LT Issuer Rating"),
+        ("FCLONG", "STDSHORT"),
+        ("Global", "National"),
+    ],
+)
+def test_a_rating_under_another_label_than_the_issuers_moves_nothing(read, own, other):
+    rows = f"X,2024-01-13,BB,{own}\nX,2024-02-13,B,{other}\n"
+    assert of(read("Name,Date,Rating,Rating Type\n" + rows), "rating", "rating") == ["BB"]
+
+
+def test_agencies_codes_under_the_heading_of_a_scope_are_asked_about(write, answered):
+    path = write("issuer,date,rating,rating_type\nX,2024-01-13,BBB,SPR\nX,2024-02-13,Ba1,MR\n")
+    assert of(answered(path), "rating", "agency") == ["SPR", "MR"]

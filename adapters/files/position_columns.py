@@ -1,0 +1,80 @@
+"""The columns that say who holds a bond, and those of a list of positions with no terms."""
+
+import re
+
+from .bond_columns import face_columns, has_any_terms, price_columns
+from .columns import Layout, candidates, choose, date_column, worded
+from .contents import holds, is_security
+from .dates import is_date
+from .names import words_of
+from .numbers import is_number
+from .ratings import surely_ratings
+from .request import Request
+from .roles import PRICES
+from .table import Table
+
+# The widest first, since a portfolio may have several accounts.
+_OWNERS = {"portfolio": ("portfolio", "fund", "account acct", "book desk"), "lot": ("lot",)}
+_LABELS = {"name", "id", "no", "nr", "number", "code", "ref", "ticker", "symbol", "tax", "trading"}
+_DENOMINATION = re.compile(r"1(0{0,3}|,000)([.,]0+)?")
+
+
+def owner_columns(table: Table, request: Request) -> dict[str, int]:
+    """The columns of the ``portfolio`` and the ``lot``. A fund's weight or currency is neither."""
+    found = {}
+    for role, ranks in _OWNERS.items():
+        columns = table.positions(request.columns[role]) if role in request.columns else []
+        for rank in ranks:
+            columns += [i for i in worded(table, table.spare(()), rank) if _labels(table, i, rank)]
+        if columns and role not in request.constants:
+            found[role] = columns[0]
+    return found
+
+
+def _labels(table: Table, index: int, rank: str) -> bool:
+    heading, texts = table.header.cells[index], table.sampled(index)
+    if "%" in heading or {*words_of(heading)} - _LABELS - {*rank.split()}:
+        return False
+    is_code = "book" not in rank and all(map(str.isdigit, texts))
+    return is_code or not holds(texts, lambda text: is_number(text) or is_date(text), 0.5)
+
+
+def position_layout(table: Table, named: dict[str, int], request: Request) -> Layout | None:
+    """For bonds and their face amounts, with any prices."""
+    asked = request.type == "position"
+    if not asked and (request.type or request.expect or has_any_terms(table)):
+        return None
+    spare, owners = table.spare(()), owner_columns(table, request)
+    codes = [named["bond"]] if "bond" in named else candidates(table, "bond", "bond", {})
+    codes = codes or [i for i in spare if holds(table.sampled(i), is_security)][:1]
+    faces = [named[role] for role in ("face", "holding") if role in named][:1]
+    faces = faces or candidates(table, "bond", "holding", {}) or face_columns(table, spare)
+    if not (codes and faces and (asked or _are_balances(table, named, faces[0], owners))):
+        return None
+    roles = {"bond": choose(table, "bond", codes), "face": choose(table, "face", faces)} | owners
+    roles |= {r: named[r] for r in ("date", "id", "retracted", "snapshot") if r in named}
+    if (date := date_column(table, "position", roles)) is not None:
+        roles["date"] = date
+    for role in () if asked else PRICES:
+        found = [named[role]] if role in named else candidates(table, "price", role, roles)
+        found = found or (price_columns(table, table.spare(roles.values())) * (role == "clean"))
+        if found and not (role == "yield" and "clean" in roles):
+            roles[role] = found[0]
+    return Layout("position", roles, native=named.keys() >= {"date", "bond", "face"})
+
+
+def _are_balances(table: Table, named: dict[str, int], face: int, owners: dict[str, int]) -> bool:
+    """A list of trades has amounts too, and a list of prices may give each denomination."""
+    texts, spare = table.sampled(face), table.spare(())
+    if named.keys() & {"value", "rating", "amount"} or not holds(texts, is_number):
+        return False
+    if named.get("face") == face or "lot" in owners:
+        return True
+    if worded(table, spare, "trade trd execution default"):
+        return False
+    if owners:
+        return True
+    if any(surely_ratings(table.sampled(index)) for index in spare):
+        return False
+    is_count = worded(table, [face], "quantity qty") and not table.says("holding|position")
+    return not is_count and not all(map(_DENOMINATION.fullmatch, texts))
