@@ -110,7 +110,8 @@ def plain_event(text: bytes | msgspec.Raw) -> Event | None:
     _set_fields(event, fields)
     _set_given(event, given)
     _set_extra(event, None)
-    _set_private(event, None)
+    # Some versions of pydantic give an empty dict, and equality compares it.
+    _set_private(event, {} if model.__pydantic_post_init__ else None)
     return event
 
 

@@ -8,7 +8,7 @@ import redis
 
 from .connection import Database
 from .streams import append
-from .transactions import Transaction
+from .transactions import GuardedConnection, Transaction
 
 _OLDEST = (6, 2)  # the first to read a stream from just after a position
 _NEARLY_FULL = 0.9
@@ -63,16 +63,17 @@ async def _rehearse(database: Database, server: str) -> Finding:
     append(rehearsal, key, [("events", "")])
     rehearsal.xrange(key, "(0-0")
     rehearsal.unlink(key)
+    # As a commit does. A pipeline would do, but some versions of the client lose its errors' text.
+    guard = GuardedConnection(database.client.connection_pool.make_connection(), [key])
     with database.reachable():
         try:
-            async with database.client.pipeline(transaction=True) as pipeline:
-                for command in rehearsal.commands:
-                    pipeline.execute_command(*command)
-                await pipeline.execute()
+            await guard.run(rehearsal, lambda _: None)
         except redis.ResponseError as error:
-            cause = str(error).rpartition("caused error: ")[2].rstrip(".")
+            cause = str(error).rstrip(".")
             cure = next((cure for sign, cure in _CURES.items() if sign in cause), _UPGRADE)
             return Finding("problem", f"{server} refuses a write: {cause:.300}", cure)
+        finally:
+            await guard.close()
     return Finding("ok", f"{server} takes writes, with streams, scripts and transactions")
 
 
