@@ -11,7 +11,7 @@ from .dates import is_date
 from .file_report import rows_on
 from .names import flag, listed, words_of
 from .numbers import has_no_value, is_number
-from .position_columns import owner_columns
+from .position_columns import owner_columns, owner_named
 from .values import Values
 
 _OWNERS = {"account", "acct", "book", "desk", "fund", "lot", "portfolio"}
@@ -58,7 +58,9 @@ class Lots:
                 ]
         self.columns = columns
         for line, row in rows.items() if columns or given else ():
-            own = {role: row.at(i) for role, i in columns.items() if not has_no_value(row.at(i))}
+            own = {
+                r: owner_named(t) for r, i in columns.items() if not has_no_value(t := row.at(i))
+            }
             self._owners[line] = given | own
 
     def sum(self, used: Collection[int]) -> None:
@@ -83,7 +85,7 @@ class Lots:
                 report.events[group[0]] = _merged(lots)
             except InvalidEvent:
                 continue  # They stay apart, and are reported as rows that disagree.
-            merged |= set(map(id, lots))
+            merged.update(id(report.events[place]) for place in group[1:])
             if sum(map(bool, _faces(lots))) > 1:
                 if parted and not (summed or self.columns):
                     advice += f", or if they are accounts, {flag('portfolio', parted)}"

@@ -6,7 +6,7 @@ from .bond_columns import face_columns, has_any_terms, price_columns
 from .columns import Layout, candidates, choose, date_column, worded
 from .contents import holds, is_security
 from .dates import is_date
-from .names import words_of
+from .names import plain_spaces, words_of
 from .numbers import is_number
 from .ratings import surely_ratings
 from .request import Request
@@ -25,17 +25,26 @@ def owner_columns(table: Table, request: Request) -> dict[str, int]:
     for role, ranks in _OWNERS.items():
         columns = table.positions(request.columns[role]) if role in request.columns else []
         for rank in ranks:
-            columns += [i for i in worded(table, table.spare(()), rank) if _labels(table, i, rank)]
+            fitting = (i for i in worded(table, table.spare(()), rank) if _labels(table, i, rank))
+            # Whatever the order of the columns, or the next file would open other portfolios.
+            columns += sorted(fitting, key=lambda i: ("name" in table.keys[i], table.keys[i]))
         if columns and role not in request.constants:
             found[role] = columns[0]
     return found
+
+
+def owner_named(text: str) -> str:
+    """A spreadsheet may have written account 1001 as 1001.0 or 1,001."""
+    if re.fullmatch(r"\d+\.0|[1-9]\d{0,2}(,\d{3})+", text):
+        return text.removesuffix(".0").replace(",", "")
+    return plain_spaces(text)
 
 
 def _labels(table: Table, index: int, rank: str) -> bool:
     heading, texts = table.header.cells[index], table.sampled(index)
     if "%" in heading or {*words_of(heading)} - _LABELS - {*rank.split()}:
         return False
-    is_code = "book" not in rank and all(map(str.isdigit, texts))
+    is_code = "book" not in rank and all(owner_named(text).isdigit() for text in texts)
     return is_code or not holds(texts, lambda text: is_number(text) or is_date(text), 0.5)
 
 

@@ -5,6 +5,7 @@ from .faces import Faces
 from .holdings import is_other_asset
 from .lots import is_snapshot
 from .numbers import has_no_value
+from .position_columns import owner_named
 from .row_prices import RowPrices
 from .row_rules import RowRules
 from .values import Fields, Values
@@ -25,6 +26,7 @@ class PositionRows(RowRules):
     def take(self, fields: Fields, cells: list[str], line: int) -> None:
         price = self._prices.split_from(fields)
         self._faces.complete(fields, cells)
+        fields |= {r: owner_named(fields[r]) for r in ("portfolio", "lot") if r in fields}
         super().take(fields, cells, line)
         position = self.report.events[-1]
         if isinstance(position, Position) and not position.retracted:

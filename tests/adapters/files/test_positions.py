@@ -119,3 +119,15 @@ def test_a_snapshot_holds_in_any_order_until_it_is_retracted():
         assert positions.faces("B", none, events[0].date.toordinal()) == {"main": 10}
         positions.update([], [events[1]])
         assert positions.faces("B", none) == {"main": 30}
+
+
+def test_an_account_is_the_same_however_the_file_was_saved(read):
+    first = read(holdings("Account No,Account Name,Par", "1001,A,5", "1002,B,7"))
+    later = holdings("Account Name,Account No,Par", "A,1001.0,5", "B,1002.0,7", date="2024-03-18")
+    assert faces(first, read(later)) == {"1001": 5, "1002": 7}
+
+
+def test_no_bond_is_lost_among_many_that_are_summed(read):
+    rows = (f"2024-03-15,B{n},5,2030-06-15,{face}\n" for n in range(200) for face in (100, 200))
+    reading = read("As Of,ISIN,Coupon,Maturity,Par\n" + "".join(rows))
+    assert of(reading, "bond", "holding") == [300] * 200
