@@ -11,7 +11,7 @@ from .generator import make_monotone, nearest_generator
 from .model_spec import ModelSpec
 from .prior import transition_over
 from .regimes import REGIMES, Parameters, Prior, by_grade
-from .survivors import Suspicion, trust_by_grade
+from .survivors import Suspicion, guarded_parameters
 
 PD_YEARS = (1, 2, 3, 5, 10)
 
@@ -50,14 +50,10 @@ class Matrices:
         """Under suspicion, the matrices that take their place. Downgrade forecasts keep these."""
         if suspicion is None:
             return self
-        prior, step = self.spec.prior, self.spec.prior_transition
-        trust = trust_by_grade(self.spec, self._step, suspicion)
-        by_state = np.append(trust.repeat(len(prior.mode.mix)), 0.0)[:, None]
-        # A book may start from the published parameters, so they are the prior's throughout.
-        parameters = prior.mode._replace(emission=self.parameters.emission)
+        parameters, trust = guarded_parameters(self.spec, self.parameters, suspicion)
+        by_state = np.append(trust.repeat(len(parameters.mix)), 0.0)[:, None]
         counts = self.counts._replace(jumps=self.counts.jumps * by_state)
-        kept = Matrices(self.segment, self.spec, parameters, counts, prior)
-        kept._step = step + by_state * (self._step - step)
+        kept = Matrices(self.segment, self.spec, parameters, counts, self.spec.prior)
         kept.suspicion, kept._set_aside = suspicion, self
         return kept
 
@@ -66,17 +62,13 @@ class Matrices:
         return self._set_aside or self
 
     @cached_property
-    def _step(self) -> Floats:
-        return self.parameters.transition()
-
-    @cached_property
     def year_by_state(self) -> Floats:
-        return np.linalg.matrix_power(self._step, self.spec.per_year)
+        return np.linalg.matrix_power(self.parameters.transition(), self.spec.per_year)
 
     @cached_property
     def generator(self) -> Floats:
         # Regimes compound moves within a year, so they are summed out of the year, not the period.
-        period = by_grade(self._step, self.evidence)
+        period = by_grade(self.parameters.transition(), self.evidence)
         rates = nearest_generator(self._estimated_year, period, 1 / self.spec.per_year)
         return make_monotone(rates, self.evidence.sum(axis=1))
 

@@ -148,6 +148,13 @@ def with_momentum(generator: Floats, period: float, noise: float) -> Parameters:
     return scaled(factors)
 
 
+def with_tilt_of(parameters: Parameters, other: Parameters) -> Parameters:
+    """With the other's tilts and switches, and moves rescaled so that a new issuer's stay alike."""
+    factors = (parameters.mix @ parameters.tilt) / (other.mix @ other.tilt)
+    moves = _rows(parameters.moves * factors[_directions(len(parameters.moves))])
+    return parameters._replace(moves=moves, tilt=other.tilt, switch=other.switch)
+
+
 def by_grade(matrix: Floats, mix: Floats) -> Floats:
     """A matrix between states as one between grades, given (K, R) weights of the regimes."""
     grades, regimes = mix.shape

@@ -12,6 +12,7 @@ from scipy.special import betainc
 from ..models.arrays import Floats
 from ..models.hmm import Counts
 from .model_spec import ModelSpec
+from .regimes import Parameters, with_tilt_of
 
 STATUS = "survivors"
 ISSUER_NOTE = "The rating history looks like one of survivors, so its PD rests on the prior."
@@ -103,8 +104,10 @@ def suspicion_of(
     return Suspicion(*(count * counts_too for pair, counts_too in cases for count in pair))
 
 
-def trust_by_grade(spec: ModelSpec, step: Floats, suspicion: Suspicion) -> Floats:
-    """(K,) from 0 to 1: how far each grade's rows of the learned ``step`` replace the prior's.
+def guarded_parameters(
+    spec: ModelSpec, learned: Parameters, suspicion: Suspicion
+) -> tuple[Parameters, Floats]:
+    """A blend with the book's prior, and the share (K,) of each grade's rates that is learned.
 
     Survivors can show that default is likelier than was thought, but not that it is much rarer.
     """
@@ -114,6 +117,12 @@ def trust_by_grade(spec: ModelSpec, step: Floats, suspicion: Suspicion) -> Float
         by_state = np.array([year[:-1, -1], np.linalg.matrix_power(year, 5)[:-1, -1]])
         return by_state.reshape(2, spec.default, -1) @ spec.prior.mode.mix
 
-    shares = (pds(step) / pds(spec.prior_transition)).min(axis=0)
-    bounds = _TRUSTED_IF_FROZEN if suspicion.expected_downgrades else _TRUSTED
-    return np.interp(shares, bounds, (0.0, 1.0))
+    is_frozen = suspicion.expected_downgrades > 0
+    shares = (pds(learned.transition()) / pds(spec.prior_transition)).min(axis=0)
+    trust = np.interp(shares, _TRUSTED_IF_FROZEN if is_frozen else _TRUSTED, (0.0, 1.0))
+    # All grades share the regimes, of which a frozen history says nothing.
+    regimes = spec.prior.mode if is_frozen else learned
+    usual, own = (with_tilt_of(one, regimes) for one in (spec.prior.mode, learned))
+    moves = usual.moves + trust[:, None] * (own.moves - usual.moves)
+    default = usual.default + trust[:, None] * (own.default - usual.default)
+    return own._replace(moves=moves, default=default), trust

@@ -272,7 +272,9 @@ def test_simulated_markets_lead_the_agencies_and_later_prices_change_no_forecast
     assert [one[:5] for one in early] == [one[:5] for one in whole.predictions[: len(early)]]
     issuer = next(event.issuer for event in events if event.type == "share")
     last = result_history(events, "issuer", issuer, end=end, points=5)[-1]
-    assert last == book_with(*(e for e in events if e.date <= end)).get("issuer", issuer)
+    book = Book()
+    book.apply([event for event in events if event.date <= end], values=False)
+    assert last == book.get("issuer", issuer)
 
 
 def test_the_dashboard_links_every_alert_on_an_issuer_to_its_page():

@@ -5,13 +5,15 @@ import functools
 
 import pytest
 from creditstream.adapters.files.reader import read_events
-from creditstream.engine import Book, backtest, simulate
+from creditstream.engine import Book, Settings, backtest, simulate
 from creditstream.engine.book.parts import with_inputs
 from creditstream.engine.early_warning.part import EarlyWarningPart
 from support.contract import check_contract
 from support.events import clock, published, rating
 
 PARTS = with_inputs(EarlyWarningPart)
+# The simulated defaults are left out, which is not what these tests are about.
+SETTINGS = Settings(ratings={"survivors_guard": False})
 STOP = "2022-01-01"
 
 
@@ -22,7 +24,7 @@ def history(issuers=400):
 
 
 def book_until(date):
-    book = Book(_parts=PARTS)
+    book = Book(SETTINGS, _parts=PARTS)
     book.apply([*(event for event in history() if event["date"] < STOP), clock(date)])
     return book
 
@@ -62,7 +64,7 @@ def test_results_turn_stale_within_a_month():
 
 
 def test_it_resumes_and_the_missing_months_can_be_filled_in():
-    book, whole = book_until("2022-11-01"), Book(_parts=PARTS)
+    book, whole = book_until("2022-11-01"), Book(SETTINGS, _parts=PARTS)
     count = book.get("migration", "all").n
     news = book.apply([event for event in history() if event["date"] >= "2022-11"])
     assert {one.status for one in news if one.kind in ("issuer", "migration")} == {"ok"}
@@ -82,7 +84,7 @@ def test_the_contract_holds_through_a_silence():
 
 @pytest.mark.parametrize(("issuers", "months"), [(4, 1), (20, 1), (150, 1), (150, 3)])
 def test_a_small_book_or_a_periodic_file_is_not_stale(issuers, months):
-    book = Book(_parts=PARTS)
+    book = Book(SETTINGS, _parts=PARTS)
     for month in range(1, 40):
         end = dt.date(2020 + month // 12, month % 12 + 1, 1) - dt.timedelta(days=1)
         if month % months == 0:
@@ -98,7 +100,7 @@ def test_a_sparse_feed_or_a_few_loads_give_no_all_clear_and_turn_stale(issuers, 
     events = [e for e in history(issuers) if e["date"] < STOP]
     if loads:
         events = [e | {"date": loads[e["date"] > loads[0]]} for e in events]
-    book = Book(_parts=PARTS)
+    book = Book(SETTINGS, _parts=PARTS)
     book.apply([*events, clock("2022-04-01")])  # the next load is due
     flagged = [one for one in book.results("issuer") if one.flags]
     assert flagged
@@ -127,7 +129,7 @@ def test_the_backtest_scores_no_outcome_that_was_not_seen():
 
 
 def test_a_real_file_that_thins_out_is_live_until_it_stops(tidy):
-    book = Book(_parts=PARTS)
+    book = Book(SETTINGS, _parts=PARTS)
     book.apply([*read_events(tidy / "corporate-ratings.csv").events, clock("2017-01-01")])
     before, issuers = forecasts(book), book.results("issuer")
     assert "stale" not in {one.status for one in issuers}
