@@ -31,10 +31,6 @@ def correlation_of(settings: ValuationSettings, fit: Result | None, today: dt.da
         notes.append(f"The correlation is that of {group} in logs, {rho:.2f}.")
     if fit.status not in ("ok", "wrong_scale"):
         notes.append(f"The fit of {group} is {fit.status}.")
-    if is_stale(fit, settings, today):
+    if (today - fit.as_of).days > settings.quiet_days + 365 / fit.per_year:
         notes.append(f"Stale correlation, from {fit.as_of}.")
     return Correlation(min(max(rho, 0.0), 1.0), group, source, " ".join(notes) or None)
-
-
-def is_stale(fit: CorrelationResult, settings: ValuationSettings, today: dt.date) -> bool:
-    return (today - fit.as_of).days > settings.quiet_days + 365 / fit.per_year

@@ -56,7 +56,6 @@ class PortfolioPart(Part):
         self._exposures = IssuerExposures(self.values)
         self._left_out = LeftOutAlerts(settings, context.alerts, self.values, self.faces)
         self._volatility = VolatilityTracker(context.facts, settings)
-        self._spread_group = settings.spread_group or settings.correlation_group
         self._today = dt.date.min
         self._is_new = True
         self._parents: set[str] = set()
@@ -82,11 +81,10 @@ class PortfolioPart(Part):
 
         all_moved = fx_moved or quoted.market_moved
         is_shared = is_new or all_moved or spreads_moved or self._pds.climate_moved
-        groups = {self._settings.correlation_group, self._spread_group}
         is_shared |= bool(step.new_facts.of("issuer") or step.changed["migration"])
         # A parent with no bond of its own gives its sector to its family.
         is_shared |= bool(self._parents & step.changed["issuer"])
-        if is_shared or not groups.isdisjoint(step.changed["correlation"]):
+        if is_shared or self._settings.correlation_group in step.changed["correlation"]:
             changed = everyone
         else:
             changed = restated | self._holders(step, rows)
@@ -141,17 +139,16 @@ class PortfolioPart(Part):
         names = [bonds.issuers[row] for row in issuers.tolist()]
         known = Issuers.read(issuers, names, self.register, self._pds.of_issuers(names))
         self._parents |= {*known.tops} - {*names}
+        group = settings.correlation_group
+        fit = self.context.result("correlation", group) if group else None
         return Portfolio(
             *(key, bonds.positions.last_day(key), rows, [bonds.names[row] for row in listed]),
             *(terms, lacks_terms_from, dict(self.faces.without_terms.get(key, {}))),
             *(known, pricer, Outlook(settings.horizon, self._pds.climate, self._pds.grades)),
-            correlation_of(settings, self._fit(settings.correlation_group), self._today),
-            self._volatility.estimate(self._fit(self._spread_group)),
+            correlation_of(settings, fit, self._today),
+            self._volatility.estimate(),
             values,
         )
-
-    def _fit(self, group: str | None) -> Result | None:
-        return self.context.result("correlation", group) if group else None
 
     def _take_faces(self, step: Step) -> set[str]:
         """The portfolios whose positions, or whose bonds' terms, are in the step."""

@@ -1,4 +1,4 @@
-"""Past spreads of grades and of issuers, read from a book's facts."""
+"""Past spreads of grades, of issuers and of a group's names, read from a book's facts."""
 
 import datetime as dt
 from collections.abc import Iterable
@@ -9,11 +9,11 @@ import numpy as np
 from ..core.derived_spreads import DERIVED_SPREAD
 from ..core.facts import FactStore
 from ..dates import period_of
-from ..events import Spread
+from ..events import Event, Quote, Spread
 from ..models.arrays import Floats, Ints
 from ..valuation.curves.grade_curves import live_notch
 
-OF_GRADES, OF_ISSUERS = ("spread",), ("issuer_spread", DERIVED_SPREAD)
+OF_GRADES, OF_GROUP, OF_ISSUERS = ("spread",), ("quote",), ("issuer_spread", DERIVED_SPREAD)
 
 
 class Panel(NamedTuple):
@@ -36,19 +36,17 @@ class Panel(NamedTuple):
         return days.max(axis=0), np.where(days.any(axis=0), last, np.nan)
 
 
-def read_panel(facts: FactStore, types: tuple[str, ...], periods: Iterable[int]) -> Panel:
+def read_panel(
+    facts: FactStore, types: tuple[str, ...], periods: Iterable[int], group: str | None = None
+) -> Panel:
     numbers: dict[tuple[str, ...], int] = {}
     parts: list[np.ndarray] = [np.zeros((3, 0))]
     for period in sorted({*periods}.intersection(facts.periods(types))):
-        month = facts.of_month(types, period)
+        month = facts.of_month(types, period, group)
         rows = [
-            (
-                one.date.toordinal(),
-                numbers.setdefault((one.grade, one.tenor), len(numbers)),
-                one.value,
-            )
-            for one in month
-            if isinstance(one, Spread) and live_notch(one.grade) is not None
+            (event.date.toordinal(), numbers.setdefault(series, len(numbers)), vars(event)["value"])
+            for event in month
+            if (series := _series_of(event))
         ]
         parts.append(np.array(rows).reshape(-1, 3).T)
         for quotes in month.columns.values():
@@ -60,6 +58,12 @@ def read_panel(facts: FactStore, types: tuple[str, ...], periods: Iterable[int])
     values = np.full((len(days), len(series)), np.nan)
     values[places, number.astype(np.int64)] = value
     return Panel(days, series, values[:, [numbers[one] for one in series]])
+
+
+def _series_of(event: Event) -> tuple[str, ...] | None:
+    if isinstance(event, Spread) and live_notch(event.grade) is not None:
+        return event.grade, event.tenor
+    return (event.name,) if isinstance(event, Quote) else None
 
 
 def periods_before(date: dt.date, days: int) -> range:

@@ -4,7 +4,7 @@ The log of each family's spreads moves with one volatility and one correlation.
 """
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import ndtri, stdtrit
 
 from ..models.arrays import Floats, Ints
 from ..valuation.bonds.fixed import OAS, SPREAD_DURATION
@@ -32,8 +32,13 @@ def spread_var(
     deviation = volatility.sigma * (settings.spread_days / WEEKDAYS_A_YEAR) ** 0.5
     return loss_at_quantile(
         *(held.market_value, np.maximum(durations, 0.0) * spreads, family[held.owner]),
-        *(deviation, volatility.rho, float(ndtri(settings.confidence))),
+        *(deviation, volatility.rho, score_of(settings.confidence)),
     )
+
+
+def score_of(confidence: float) -> float:
+    """In deviations. Spreads have fat tails: Student's t with 4 degrees, where that is further."""
+    return float(max(ndtri(confidence), stdtrit(4, confidence) * 0.5**0.5))
 
 
 def loss_at_quantile(

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from creditstream.engine import Book, Settings
 from scipy.stats import norm
-from support.events import bond, book_of, curve, default, rating
+from support.events import bond, book_of, curve, default, position, rating
 
 DAY = "2024-01-05"
 
@@ -112,3 +112,61 @@ def test_holdings_with_no_value_are_counted_and_none_gives_no_portfolio():
     assert portfolio(*curve(DAY), unrated).status == "no_values"
     assert portfolio(*curve(DAY), bond(DAY, "T", None, holding=1)).credit_var == 0
     assert portfolio(*holdings(["A"], holding=None)) is None
+
+
+def test_subsidiaries_default_with_their_parent_and_count_as_one():
+    parents = [
+        {"type": "issuer", "date": DAY, "issuer": f"I{number}", "parent": f"I{(number + 1) % 20}"}
+        for number in range(20)  # a ring, which goes by its first name
+    ]
+    apart, family = portfolio(*holdings(["B"] * 20)), portfolio(*holdings(["B"] * 20), *parents)
+    one = portfolio(*holdings(["B"], holding=2e7))
+    assert [(part.issuer, len(part.subsidiaries)) for part in family.contributions] == [("I0", 19)]
+    assert family.expected_loss == pytest.approx(apart.expected_loss)
+    assert (
+        family.credit_var == pytest.approx(one.credit_var) and one.credit_var > 2 * apart.credit_var
+    )
+
+
+def test_one_sector_is_riskier_than_many_and_the_groups_add_up():
+    def in_sectors(count):
+        events = holdings(["BB", "BB+", "B-"] * 20)
+        events = [
+            event | {"sector": f"S{int(event['issuer'][1:]) % count}"}
+            if "rating" in event
+            else event
+            for event in events
+        ]
+        return portfolio(*events, bond(DAY, "T", None, holding=1e6))
+
+    one, many = in_sectors(1), in_sectors(12)
+    assert one.credit_var > 1.2 * many.credit_var and one.sector_rho == pytest.approx(0.32)
+    assert [*many.by_grade] == ["default-free", "BB", "B"] and len(many.by_sector) == 13
+    for figure in ("value", "expected_loss", "expected_shortfall"):
+        for parts in (many.by_grade, many.by_sector):
+            total = sum(getattr(part, figure) for part in parts.values())
+            assert total == pytest.approx(getattr(many, figure))
+
+
+@pytest.mark.parametrize("horizon", [0.25, 3, 10])
+def test_defaults_follow_the_point_in_time_pd_to_the_horizon(horizon):
+    spread = {"type": "spread", "date": DAY, "grade": "BB", "value": 0.07}
+    events = [*holdings(["BB"], maturity="2040-06-15", coupon=0.09), spread]
+    book = book_of(*events, settings=Settings(valuation={"horizon": horizon}))
+    result, issuer = book.get("portfolio", "main"), book.get("issuer", "I0")
+    pd = issuer.pd_now.get(str(horizon)) or 1 - (1 - issuer.pd_now["1"]) ** horizon
+    assert issuer.pd_now["1"] > 1.5 * issuer.pd["1"] and 0.3 < result.recovery < 0.4
+    expected = pd * (result.value - 1e6 * result.recovery)
+    assert (result.horizon, result.default_expected_loss) == (
+        horizon,
+        pytest.approx(expected, 0.005),
+    )
+
+
+def test_a_job_is_owed_for_each_portfolio_that_an_event_reaches():
+    held = [position(DAY, 1e6, f"I{number}", portfolio=f"P{number}") for number in range(3)]
+    book = book_of(*holdings(["A", "BB", "B"], holding=None), *held)
+    while book._take_job():
+        pass
+    book.apply([position(DAY, 2e6, "I1", portfolio="P1")])
+    assert book._take_job()[1] == "P1" and book._take_job() is None
