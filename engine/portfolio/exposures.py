@@ -25,6 +25,7 @@ from .obligors import Obligors
 
 DEFAULT_OUTCOMES = 12  # equal spans of the horizon, since a bond may be repaid within it
 _LONG_BOND_DAYS = 1825.0  # a shorter bond's spread says less of its issuer
+_MOST_OF_PRICE = 0.9  # a calm raises no recovery further
 _LEAST = 1e-12
 
 
@@ -169,10 +170,14 @@ def _mean_recovery(
     left = np.mean(0.5 ** (np.arange(max(round(outlook.horizon), 1)) / HALF_LIFE_YEARS))
     fall = settings.recovery_deviation * settings.recovery_correlation**0.5
     fall *= left * outlook.climate.shift
-    rates = senior, expit(logit(senior) - 4 * fall)
-    # Under a distressed price a lower rate can recover more, which the climate must not do.
-    worse_or_better = np.minimum if fall > 0 else np.maximum
-    return worse_or_better(*(default_value(held.terms, rate, price) for rate in rates))
+    usual, now = (
+        held.terms["recovery_scale"] * rate + held.terms["recovery_base"]
+        for rate in (senior, expit(logit(senior) - 4 * fall))
+    )
+    # In proportion, since what a distressed bond recovers is set by its price and not by the rate.
+    capped = default_value(held.terms, senior, price)
+    mean = capped * now / np.maximum(usual, _LEAST)
+    return np.minimum(mean, np.maximum(capped, _MOST_OF_PRICE * price))
 
 
 def _outstanding(held: Holdings, days: Ints) -> Floats:

@@ -20,6 +20,7 @@ _REACH, _CELLS_A_UNIT, _SHOCKS_A_UNIT = 16, 256, 32
 _CELLS = 2 * _REACH * _CELLS_A_UNIT
 #: A cell holds its outcome. One with a threshold or a default holds this plus its worst outcome.
 _OPEN = 128
+_FEW = 4  # one in this many obligors
 _SHOCKS = 2 * ndtr(np.linspace(-_REACH, _REACH, 2 * _REACH * _SHOCKS_A_UNIT + 1)) - 1
 
 
@@ -38,14 +39,15 @@ class LossSample(NamedTuple):
     loss: Floats
 
     def tail(self, confidence: float) -> Tail:
-        quantile, shortfall = (one.item() for one in _risks(*self, confidence, 1))
+        quantile, shortfall = self.risk(confidence)
         mass = (1 - confidence) * self.weight.sum()
         share, tied = self.weight * (self.loss > quantile), self.weight * (self.loss == quantile)
         return Tail(quantile, shortfall, (share + tied * (mass - share.sum()) / tied.sum()) / mass)
 
     def risk(self, confidence: float) -> tuple[float, float]:
         """The quantile and the expected shortfall."""
-        return self.tail(confidence)[:2]
+        quantile, shortfall = _risks(*self, confidence, 1)
+        return quantile.item(), shortfall.item()
 
     def errors(self, confidence: float) -> tuple[float, float]:
         """Their standard errors, from the spread between batches."""
@@ -54,22 +56,38 @@ class LossSample(NamedTuple):
 
 
 class Simulation(NamedTuple):
-    """``contribution`` is by obligor, and adds up to the expected shortfall of ``total``."""
+    """``contribution`` is by obligor, and adds up to the expected shortfall of ``total``.
+
+    ``named_losses`` (2, scenarios) are those of the obligors ``named``: all, and from default.
+    """
 
     total: LossSample
     defaults_only: LossSample
     tail: Tail
     contribution: Floats
+    named: Exposures
+    named_losses: Floats
 
 
 def simulate_loss(
-    exposures: Exposures, copula: Copula, confidence: float, scenarios: int, named: int, seed: int
+    exposures: Exposures,
+    copula: Copula,
+    confidence: float,
+    scenarios: int,
+    named: int,
+    seed: int,
+    base: Simulation | None = None,
 ) -> Simulation:
-    """The first ``named`` families are simulated one by one, and the rest by their moments."""
+    """The first ``named`` families are simulated one by one, and the rest by their moments.
+
+    ``base`` is a run with the same obligors and arguments. If few obligors differ from it, only
+    they are simulated again.
+    """
     is_named = exposures.family < named
     most = max(exposures.family[is_named].max(initial=0), exposures.sector.max(initial=0)) + 1
     draws = draws_of(seed, scenarios, _STREAMS * int(most))
-    by_name = _NamedIssuers(exposures.take(is_named), copula, draws)
+    own = exposures.take(is_named)
+    by_name = _NamedIssuers(own, copula, draws)
     rest = SmallIssuers(exposures.take(~is_named), copula)
     sectors = np.unique(exposures.sector).tolist()
 
@@ -84,8 +102,15 @@ def simulate_loss(
 
     everywhere = np.arange(len(draws.factor))
     sums, moments = np.zeros((2, len(everywhere))), np.zeros((2, 2, len(everywhere)))
+    to_add = [by_name]
+    if base and _FEW * (differs := _differences(own, base.named)).sum() < len(own.loss):
+        old = base.named.take(differs)
+        undone = old._replace(loss=-old.loss, swing=-old.swing)
+        to_add = [_NamedIssuers(some, copula, draws) for some in (undone, own.take(differs))]
+        sums += base.named_losses
     for sector, factor in factors(everywhere):
-        by_name.add(sector, factor, everywhere, sums, np.zeros(0))
+        for some in to_add:
+            some.add(sector, factor, everywhere, sums, np.zeros(0))
         rest.add_moments(sector, factor, moments)
     rest_losses = moments[:, 0] + draws.stream(-1) * np.sqrt(moments[:, 1])
     total, defaults_only = (LossSample(draws.weight, row) for row in sums + rest_losses)
@@ -97,7 +122,12 @@ def simulate_loss(
         by_name.add(sector, factor, places, unused, share)
         rest.add_tail(sector, factor, share)
     of_rest = rest.contributions(float((share * rest_losses[0, places]).sum()))
-    return Simulation(total, defaults_only, tail, np.append(by_name.contribution, of_rest))
+    contribution = np.append(by_name.contribution, of_rest)
+    return Simulation(total, defaults_only, tail, contribution, own, sums)
+
+
+def _differences(one: Exposures, other: Exposures) -> np.ndarray:
+    return np.hstack([one[k] != other[k] for k in range(3)]).sum(axis=1) > 0
 
 
 def _risks(weight: Floats, loss: Floats, confidence: float, batches: int) -> tuple[Floats, Floats]:
@@ -125,8 +155,10 @@ class _NamedIssuers:
         """Add the sector's losses in these scenarios to ``sums``, and by any ``share`` of each
         to ``contribution``."""
         exposures, copula = self._exposures, self._copula
+        if not len(obligors := np.flatnonzero((exposures.sector == sector) & self._at_risk)):
+            return
         _add_losses(
-            np.flatnonzero((exposures.sector == sector) & self._at_risk),
+            obligors,
             (self._cuts, exposures.loss, exposures.swing),
             (float(copula.loading(sector)), float(copula.recovery_rho)),
             *(factor, places, self._pool, np.ascontiguousarray(self._starts)),

@@ -13,7 +13,7 @@ from ..events import Issuer
 from ..models.arrays import Ints
 from ..point_in_time.part import PointInTimePart
 from ..ratings.part import RatingsPart
-from ..results import PortfolioResult, Result
+from ..results import BondResult, Result
 from ..valuation.issuer_curves.history import QUOTE_TYPES
 from ..valuation.part import ValuationPart
 from .correlation import correlation_of
@@ -22,20 +22,10 @@ from .faces import Faces
 from .issuer_exposure import IssuerExposures
 from .left_out import LeftOutAlerts
 from .obligors import Issuers, Register
-from .report import Portfolio, portfolio_result
+from .report import Portfolio, Report, report
 from .spread_volatility import VolatilityTracker
 
-
-class _Job:
-    """Remembers its result. Two threads may ask: the worst case is double work."""
-
-    def __init__(self, portfolio: Portfolio) -> None:
-        self._state: Portfolio | PortfolioResult = portfolio
-
-    def __call__(self) -> PortfolioResult:
-        if isinstance(state := self._state, Portfolio):
-            state = self._state = portfolio_result(state)
-        return state
+_KEPT = 16  # portfolios, each with up to a few megabytes of simulation
 
 
 class PortfolioPart(Part):
@@ -59,10 +49,12 @@ class PortfolioPart(Part):
         self._today = dt.date.min
         self._is_new = True
         self._parents: set[str] = set()
-        #: Of the portfolios that have not changed since.
-        self._jobs: dict[str, _Job] = {}
+        #: For scenarios: unchanged portfolios, and the results by row since the last step.
+        self._present: dict[str, tuple[Portfolio, Report]] = {}
+        self.bond_results: dict[int, BondResult | None] = {}
 
     def advance(self, step: Step) -> Changes:
+        self.bond_results = {}
         is_new_day, self._today = step.now != self._today, step.now
         spreads_moved = self._volatility.update(step.all_new_facts, step.now)
         bonds, quoted = self.values.bonds, self.values.quoted
@@ -89,7 +81,7 @@ class PortfolioPart(Part):
         else:
             changed = restated | self._holders(step, rows)
         for key in changed:
-            self._jobs.pop(key, None)
+            self._present.pop(key, None)
         return {"portfolio": changed, "issuer": self._exposures.update(rows, all_moved)}
 
     def can_undo(self, step: Step) -> bool:
@@ -107,13 +99,21 @@ class PortfolioPart(Part):
     def job(self, kind: str, key: str) -> Job:
         if not (self.faces.held.get(key) or self.faces.without_terms.get(key)):
             return lambda: None
-        if key not in self._jobs:
-            self._jobs[key] = _Job(self.portfolio(key, is_valued=False))
-        return self._jobs[key]
+        if key in self._present:
+            result = self._present[key][1].result
+            return lambda: result
+        portfolio = self._portfolio(key, is_valued=False)
+        return lambda: report(portfolio).result
 
-    def result_of(self, present: Portfolio) -> PortfolioResult:
-        """Of a portfolio as it stands, which may be known already."""
-        return self._jobs.setdefault(present.key, _Job(present))()
+    def present(self, key: str) -> tuple[Portfolio, Report]:
+        """A portfolio with the book's own values, for use at once, and its report."""
+        if key not in self._present:
+            if len(self._present) >= _KEPT:
+                self._present.popitem()
+            portfolio = self._portfolio(key, is_valued=True)
+            self._present[key] = portfolio, report(portfolio)
+        portfolio, known = self._present[key]
+        return portfolio._replace(pricer=self.values.pricer), known
 
     @property
     def register(self) -> Register:
@@ -123,7 +123,7 @@ class PortfolioPart(Part):
             identity = resolve(events, set(), set(), set())
         return Register(identity.profiles, self.context.part(RatingsPart).tracker.agency_ratings)
 
-    def portfolio(self, key: str, is_valued: bool) -> Portfolio:
+    def _portfolio(self, key: str, is_valued: bool) -> Portfolio:
         """With ``is_valued`` it has the book's own values. Otherwise pricing is left to later."""
         bonds, pricer, settings = self.values.bonds, self.values.pricer, self._settings
         rows, faces = self.faces.of(key)

@@ -17,7 +17,7 @@ from .exposures import DEFAULT_OUTCOMES, Outlook, outcomes_of
 from .holdings import Holdings, sums
 from .implied_ratings import imply_ratings
 from .left_out import describe, lacking, left_out_fields, missing_holdings
-from .loss_distribution import LossSample, simulate_loss
+from .loss_distribution import LossSample, Simulation, simulate_loss
 from .notes import holding_notes
 from .obligors import Issuers, Obligors, obligors_of
 from .spread_risk import spread_var
@@ -50,7 +50,13 @@ class Portfolio(NamedTuple):
     values: BondValues | None = None
 
 
-def portfolio_result(portfolio: Portfolio) -> PortfolioResult:
+class Report(NamedTuple):
+    result: PortfolioResult
+    simulation: Simulation | None
+
+
+def report(portfolio: Portfolio, base: Simulation | None = None) -> Report:
+    """``base`` is the simulation of the same portfolio before a scenario."""
     pricer, home = portfolio.pricer, portfolio.pricer.settings.currency
     # By name, so that sums do not depend on the order in which bonds arrived.
     order = np.array(sorted(range(len(portfolio.names)), key=portfolio.names.__getitem__), np.int64)
@@ -88,9 +94,10 @@ def portfolio_result(portfolio: Portfolio) -> PortfolioResult:
     if missing and not fields["bonds"]:
         if (values.status == Status.NO_CURVE).any():
             notes.append(why_no_curve(pricer.market, pricer.settings, home))
-        return PortfolioResult(status="no_values", note=join_notes(*notes), **fields)
+        return Report(PortfolioResult(status="no_values", note=join_notes(*notes), **fields), None)
 
-    fields |= {"value": held.market_value[priced].sum()} | _risk(portfolio, held, obligors)
+    risk, simulation = _risk(portfolio, held, obligors, base)
+    fields |= risk | {"value": held.market_value[priced].sum()}
     if fields["expected_loss"] < 0 < fields["default_expected_loss"]:
         notes.append("At these spreads, upgrades are expected to gain more than is lost.")
     if held.at_risk.any():
@@ -99,22 +106,25 @@ def portfolio_result(portfolio: Portfolio) -> PortfolioResult:
             portfolio.correlation.note,
             portfolio.volatility.note,
         )
-    return PortfolioResult(status="partial" if missing else "ok", note=join_notes(*notes), **fields)
+    status = "partial" if missing else "ok"
+    return Report(PortfolioResult(status=status, note=join_notes(*notes), **fields), simulation)
 
 
-def _risk(portfolio: Portfolio, held: Holdings, obligors: Obligors) -> dict[str, Any]:
+def _risk(
+    portfolio: Portfolio, held: Holdings, obligors: Obligors, base: Simulation | None
+) -> tuple[dict[str, Any], Simulation]:
     pricer, correlation, volatility = portfolio.pricer, portfolio.correlation, portfolio.volatility
     settings, confidence, rho = pricer.settings, pricer.settings.confidence, correlation.rho
     exposures, notch, recovery = outcomes_of(held, obligors, pricer, portfolio.outlook)
     copula = Copula(rho, rho + (1 - rho) * settings.sector_share, settings.recovery_correlation)
-    total, defaults, tail, in_tail = simulate_loss(
-        exposures, copula, confidence, settings.scenarios, settings.named_issuers, settings.seed
-    )
+    sizes = settings.scenarios, settings.named_issuers
+    simulation = simulate_loss(exposures, copula, confidence, *sizes, settings.seed, base)
+    total, defaults, tail, in_tail, *_ = simulation
     means = exposures.probability * exposures.loss
     errors = (*total.errors(confidence), defaults.errors(confidence)[0])
     counted = held.owner[(held.owner >= 0) & (held.values.status != Status.MATURED)]
     losses = means.sum(axis=1), in_tail
-    return contribution_fields(held, obligors, notch, losses, settings.named_issuers) | {
+    fields = contribution_fields(held, obligors, notch, losses, settings.named_issuers) | {
         "expected_loss": means.sum(),
         "credit_var": tail.quantile,
         "expected_shortfall": tail.shortfall,
@@ -138,6 +148,7 @@ def _risk(portfolio: Portfolio, held: Holdings, obligors: Obligors) -> dict[str,
         "spread_rho": volatility.rho,
         "spread_source": volatility.source,
     }
+    return fields, simulation
 
 
 def _distribution(sample: LossSample) -> LossDistribution:

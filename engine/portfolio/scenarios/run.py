@@ -14,10 +14,9 @@ from ...valuation.bonds.fixed import DIRTY
 from ...valuation.curves.market import conversions, join_notes, why_no_curve
 from ...valuation.pricer import BondPricer, BondValues
 from ...valuation.report import BondReporter
-from ...valuation.tracker import ValueTracker
 from ..implied_ratings import imply_ratings
 from ..part import PortfolioPart
-from ..report import Portfolio, portfolio_result
+from ..report import Portfolio, report
 from .markets import shift_market
 from .marks import scenario_marks
 from .ratings import Rerating, cuts_of
@@ -60,7 +59,7 @@ def run_scenario(part: PortfolioPart, scenario: Scenario) -> WhatIf:
     reached = [key for key in keys[1:] if is_shared or _holds(part, key, revalued.rows)]
     changes = [_change(part, key, revalued, scenario.horizon) for key in (*keys[:1], *reached)]
     return WhatIf(
-        bonds=_bond_changes(part.values, revalued, chosen),
+        bonds=_bond_changes(part, revalued, chosen),
         before=changes[0].before if changes else None,
         after=changes[0].after if changes else None,
         other_portfolios=changes[1:],
@@ -100,15 +99,14 @@ def _holds(part: PortfolioPart, key: str, rows: Ints) -> bool:
 def _change(
     part: PortfolioPart, key: str, revalued: _Revalued, horizon: float | None
 ) -> PortfolioChange:
-    now = part.portfolio(key, is_valued=True)
-    if horizon in (None, now.outlook.horizon):
-        before = part.result_of(now)
-    else:
+    now, before = part.present(key)
+    if horizon not in (None, now.outlook.horizon):
         now = now._replace(outlook=now.outlook._replace(horizon=horizon))
-        before = portfolio_result(now)
-    if revalued.pricer.market is now.pricer.market and not _holds(part, key, revalued.rows):
-        return PortfolioChange(before=before, after=before)
-    return PortfolioChange(before=before, after=portfolio_result(_under(now, revalued)))
+        before = report(now)
+    after = before
+    if revalued.pricer.market is not now.pricer.market or _holds(part, key, revalued.rows):
+        after = report(_under(now, revalued), before.simulation)
+    return PortfolioChange(before=before.result, after=after.result)
 
 
 def _under(now: Portfolio, revalued: _Revalued) -> Portfolio:
@@ -132,17 +130,19 @@ def _under(now: Portfolio, revalued: _Revalued) -> Portfolio:
 
 
 def _bond_changes(
-    tracker: ValueTracker, revalued: _Revalued, portfolio: str | None
+    part: PortfolioPart, revalued: _Revalued, portfolio: str | None
 ) -> list[BondChange]:
     """The largest loss first. Profit is that of one ``portfolio``, or of all."""
+    tracker, known = part.values, part.bond_results
     bonds, (rows, _, new, changes, pricer, *_) = tracker.bonds, revalued
     rates, found = conversions(pricer.market, bonds.lists.currencies.names).tolist(), []
     terms, old, reporter = bonds.terms.copy(), tracker.values_of(rows), BondReporter(pricer)
     terms[rows], present = revalued.terms, tracker.reporter
     for place in np.flatnonzero(np.isfinite(changes) & (changes != 0)).tolist():
         row, change = rows.item(place), changes.item(place)
-        before = present.result(bonds, bonds.terms, row, old, place)
-        after = reporter.result(bonds, terms, row, new, place)
+        if row not in known:
+            known[row] = present.result(bonds, bonds.terms, row, old, place)
+        before, after = known[row], reporter.result(bonds, terms, row, new, place)
         assert before and after
         face = before.holdings.get(portfolio, 0.0) if portfolio else before.holding or 0.0
         profit = face and change * face / 100 * rates[terms["currency"].item(row)]

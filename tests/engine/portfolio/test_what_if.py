@@ -97,6 +97,21 @@ def test_a_sector_is_cut_as_its_issuers_would_be_and_none_is_raised():
     assert [one.after.key for one in capped.bonds] == ["ACME-30"]
 
 
+def test_a_few_cuts_in_a_large_book_give_what_a_whole_simulation_would():
+    def held(first):
+        grades = [first, *["BB"] * 29]
+        events = [rating(DAY, one, f"I{n}", sector=f"S{n % 3}") for n, one in enumerate(grades)]
+        events += [bond(DAY, f"I{n}", f"I{n}", holding=1e6) for n in range(30)]
+        return book_of(*curve(DAY), *events, settings=POSTED)
+
+    book, real = held("BB"), held("CCC").get("portfolio", "main")
+    after = what_if(book, downgrade={"I0": "CCC"}).after
+    for figure in ("credit_var", "expected_shortfall", "default_var"):
+        assert getattr(after, figure) == pytest.approx(getattr(real, figure), rel=1e-4)
+    book.apply([rating(DAY, "CCC", "I0", sector="S0")])
+    assert what_if(book, curve_shift=0.01).before == real
+
+
 def test_a_parents_default_reaches_its_subsidiaries():
     book = book_of(*market(), described("ACME", parent="MID"), described("MID", parent="TOP"))
     (change,) = what_if(book, downgrade={"TOP": "D"}).bonds
