@@ -110,13 +110,13 @@ class LeftOutAlerts:
         self._settings, self._alerts, self._values, self._faces = settings, alerts, values, faces
         #: By row: why a held bond has no value, and whether others' quotes could change that.
         self._reasons, self._needs_peers = np.zeros(0, np.int64), np.zeros(0, np.bool_)
-        self._may_stand = True
+        self._may_stand, self._has_curve = True, False
 
     def rows_that_need_peers(self) -> Ints:
         return np.flatnonzero(self._needs_peers)
 
     def check(self, rows: Ints) -> bool:
-        """Look at these bonds again; return whether any has gained or lost its value."""
+        """Look at these bonds again; return whether the alerts may have changed."""
         bonds, count = self._values.bonds, len(self._values.bonds.names)
         self._reasons = with_room(self._reasons, count)
         self._needs_peers = with_room(self._needs_peers, count)
@@ -129,7 +129,8 @@ class LeftOutAlerts:
                 marks = pricer.marks(doubtful)
                 self._reasons[doubtful[~np.isnan(marks["clean"])]] = _VALUED
                 self._needs_peers[doubtful] = marks["quoted_on"] == 0
-        return bool((before != self._reasons[rows]).any())
+        had_curve, self._has_curve = self._has_curve, bool(self._values.market.discounting)
+        return had_curve != self._has_curve or bool((before != self._reasons[rows]).any())
 
     def write(self, portfolios: Iterable[str], today: dt.date) -> None:
         is_foreign = len(self._values.bonds.lists.currencies) > 1
@@ -142,6 +143,8 @@ class LeftOutAlerts:
 
     def _of(self, portfolio: str, today: dt.date) -> Iterator[Alert]:
         bonds, pricer, home = self._values.bonds, self._values.pricer, self._settings.currency
+        if not self._has_curve:
+            return  # The book values nothing yet, as the portfolio's status says.
         rows, faces = self._faces.of(portfolio)
         is_due = bonds.terms["maturity"][rows] <= today.toordinal()
         is_live = ~is_due | (bonds.terms["defaulted"][rows] > 0)

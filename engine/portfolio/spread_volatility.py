@@ -98,8 +98,9 @@ class VolatilityTracker:
 
     def _recent_changes(self, source: _Source) -> Floats:
         changes, group = np.zeros((0, 3)), self._group if source is _GROUP else None
-        for period in reversed(self._facts.periods(source.types)):
-            if len(changes) >= _MOST or period < period_of(self._today) - _MOST_MONTHS:
+        now, quoted = period_of(self._today), {*self._facts.periods(source.types)}
+        for period in sorted(quoted.intersection(range(now - _MOST_MONTHS, now + 1)), reverse=True):
+            if len(changes) >= _MOST:
                 break
             if (source.name, period) not in self._months:
                 panel = read_panel(self._facts, source.types, (period - 1, period), group)

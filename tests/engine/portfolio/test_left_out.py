@@ -48,5 +48,6 @@ def test_a_portfolio_of_positions_that_await_their_bonds_has_a_result():
     book = book_of(position(DAY, 5e6, portfolio="fund"), settings=QUICK)
     result = book.get("portfolio", "fund")
     assert (result.status, result.left_out_face, str(result.as_of)) == ("no_values", 5e6, DAY)
+    assert not alerts(book.results()) and alerts(book.apply(curve(DAY)))
     (gone,) = alerts(book.apply(VALUED))
     assert gone.retracted and book.get("portfolio", "fund").status == "ok"
