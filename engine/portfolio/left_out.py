@@ -129,7 +129,9 @@ class LeftOutAlerts:
                 marks = pricer.marks(doubtful)
                 self._reasons[doubtful[~np.isnan(marks["clean"])]] = _VALUED
                 self._needs_peers[doubtful] = marks["quoted_on"] == 0
-        had_curve, self._has_curve = self._has_curve, bool(self._values.market.discounting)
+        had_curve = self._has_curve
+        if len(rows) or not count:
+            self._has_curve = bool(self._values.pricer.market.discounting)
         return had_curve != self._has_curve or bool((before != self._reasons[rows]).any())
 
     def write(self, portfolios: Iterable[str], today: dt.date) -> None:

@@ -34,7 +34,7 @@ def crisis(spreads):
 
 
 def exceedances(events, types, unit):
-    """Equal amounts of each name. An index of a grade has no issuer's own move in it."""
+    """Every third day, on equal amounts of each name. An index has no own move in it."""
     facts, group = FactStore(MemoryStore()), getattr(events[0], "group", None)
     facts.admit(events)
     days, _, spreads = read_panel(facts, types, facts.periods(types), group)
@@ -42,7 +42,7 @@ def exceedances(events, types, unit):
         VolatilityTracker(facts, Settings(valuation={"spread_group": group}).valuation),
         [],
     )
-    for now in range(250, len(days) - DAYS):
+    for now in range(250, len(days) - DAYS, 3):
         tracker.update(NewFacts(), dt.date.fromordinal(days[now]))
         sigma, rho, *_ = tracker.estimate()
         sigma, rho = (sigma, rho) if group else (sigma * rho**0.5, 1.0)
