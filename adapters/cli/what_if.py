@@ -1,30 +1,30 @@
 """The ``what-if`` command."""
 
 import asyncio
-import re
+import datetime as dt
+import json
 import sys
+from collections.abc import Callable
+from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
 
 from ... import engine
 from ...engine.errors import CreditstreamError
+from ...engine.results.valuation import WhatIf
 from ..config import load_config
 from ..maintenance import read_book
+from ..scenario_files import action_of, read_scenarios, size_of
 from . import options as o
 from .output import console, grid, note
-from .views.valuation import bond_change, portfolio_change
-
-if TYPE_CHECKING:
-    from ...engine.book.book import Book
+from .views.valuation import bond_change, portfolio_change, scenario_line
 
 app = typer.Typer()
 
 _SHOWN = 40
-_SIZE = re.compile(r"([+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+))\s*(bps?|%)?", re.IGNORECASE)
-_LARGEST_BARE = 0.2
 
 Files = Annotated[
     list[Path] | None, Argument(metavar="[FILE...]", help="With none, a copy of the stored book.")
@@ -36,6 +36,20 @@ Downgrades = Annotated[
         metavar="ISSUER[=TO]",
         help="By one notch, by a number of them (ACME=2), or to a rating (ACME=BB, ACME=D).",
     ),
+]
+SectorDowngrades = Annotated[
+    list[str] | None,
+    Option("--downgrade-sector", metavar="SECTOR[=TO]", help="The same, for a whole sector."),
+]
+Replay = Annotated[
+    str | None,
+    Option(metavar="FROM:TO", help="Add the moves of spreads between two past dates."),
+]
+Horizon = Annotated[float | None, Option(metavar="YEARS", help="Of credit losses.")]
+PortfolioName = Annotated[str | None, Option(metavar="NAME", help="Only this portfolio.")]
+ScenarioFile = Annotated[
+    Path | None,
+    Option("--scenario", metavar="FILE", help="Scenarios in TOML or JSON. Flags stand over them."),
 ]
 CurveShift = Annotated[
     str | None, Option(metavar="SIZE", help="Add to every curve quote: 50bp, -0.5% or 0.005.")
@@ -55,6 +69,11 @@ def what_if(
     spread_shift: SpreadShifts = None,
     to: o.To = None,
     *,
+    downgrade_sector: SectorDowngrades = None,
+    replay: Replay = None,
+    scenario: ScenarioFile = None,
+    horizon: Horizon = None,
+    portfolio: PortfolioName = None,
     file_flags: o.FileFlags,
     redis: o.Redis = None,
     data_dir: o.DataDir = None,
@@ -62,64 +81,106 @@ def what_if(
     config: o.ConfigFile = None,
     as_json: o.Json = False,
 ) -> None:
-    """Value bonds and the portfolio after a downgrade, a shift in the curve or wider spreads."""
-    scenario = _read_scenario(downgrade, curve_shift, spread_shift)
+    """Value bonds and portfolios after downgrades, a shift in the curve or wider spreads."""
+    flags = {
+        "downgrade": dict(map(_downgrade, downgrade)) if downgrade else None,
+        "downgrade_sector": dict(map(_downgrade, downgrade_sector)) if downgrade_sector else None,
+        "curve_shift": _size("--curve-shift", curve_shift) if curve_shift else None,
+        "spread_shift": _spread_shift(spread_shift) if spread_shift else None,
+        "replay": _dates(replay) if replay else None,
+        "horizon": horizon,
+        "portfolio": portfolio,
+    }
+    flags = {name: value for name, value in flags.items() if value is not None}
+    if not (scenario or flags.keys() - {"portfolio"}):
+        raise CreditstreamError(
+            "give a scenario: --downgrade, --downgrade-sector, --curve-shift, --spread-shift, "
+            "--replay, --horizon or --scenario"
+        )
+    scenarios = read_scenarios(scenario) if scenario else {"": {}}
     settings = load_config(config, redis=redis, data_dir=data_dir, book=book)
     _, last = o.date_range(None, to)
-    events = file_flags.read(files).events if files else asyncio.run(read_book(settings))
-    copy = engine.Book(settings.settings, name=settings.book)
-    copy.apply([event for event in events if last is None or event.date <= last])
-    _print_scenario(copy, scenario, as_json)
 
+    @cache
+    def copy() -> "engine.Book":
+        events = file_flags.read(files).events if files else asyncio.run(read_book(settings))
+        made = engine.Book(settings.settings, name=settings.book)
+        made.apply([event for event in events if last is None or event.date <= last], values=False)
+        return made
 
-def _read_scenario(
-    downgrades: list[str] | None, curve_shift: str | None, spread_shifts: list[str] | None
-) -> dict[str, Any]:
-    """The flags, as the arguments of ``engine.what_if``."""
-    if not (downgrades or curve_shift or spread_shifts):
-        raise CreditstreamError("give a scenario: --downgrade, --curve-shift or --spread-shift")
-    parts = [text.rpartition("=") for text in spread_shifts or ["0"]]
-    by_grade = {grade: _size("--spread-shift", size) for grade, _, size in parts}
-    if len(by_grade) < len(parts) or ("" in by_grade and len(parts) > 1):
-        raise CreditstreamError("--spread-shift: give one size for all grades, or one for each")
-    return {
-        "downgrade": dict(map(_downgrade, downgrades or ())),
-        "curve_shift": _size("--curve-shift", curve_shift or "0"),
-        "spread_shift": by_grade.get("", by_grade),
-    }
+    def run(arguments: dict[str, Any]) -> WhatIf:
+        return engine.what_if(copy(), **arguments)
 
-
-def _print_scenario(book: "Book", scenario: dict[str, Any], as_json: bool) -> None:
-    """As JSON, the ``bond`` and ``portfolio`` results under the scenario, each with ``before``."""
-    outcome = engine.what_if(book, **scenario)
-    if not outcome.bonds:
-        note("the scenario changes the value of no bond")
+    outcomes = {name: _named(name, run, one | flags) for name, one in scenarios.items()}
     if as_json:
-        sys.stdout.writelines(line + "\n" for line in outcome.to_json_lines())
-        return
+        _print_json(outcomes)
+    elif len(outcomes) > 1:
+        _print_summary(outcomes)
+    else:
+        _print_outcome(*outcomes.values())
+
+
+def _named(name: str, run: Callable[[dict[str, Any]], WhatIf], arguments: dict[str, Any]) -> WhatIf:
+    label = f"{name}: " if name else ""
+    try:
+        outcome = run(arguments)
+    except CreditstreamError as error:
+        error.args = (f"{label}{error}",)
+        raise
+    if outcome.note:
+        note(label + outcome.note)
+    if not outcome.bonds:
+        note(f"{label}the scenario changes the value of no bond")
+    return outcome
+
+
+def _print_json(outcomes: dict[str, WhatIf]) -> None:
+    """The results under each scenario, with ``before``, and its name if it has one."""
+    for name, outcome in outcomes.items():
+        label = f',"scenario":{json.dumps(name)}' if name else ""
+        sys.stdout.writelines(f"{line[:-1]}{label}}}\n" for line in outcome.to_json_lines())
+
+
+def _print_summary(outcomes: dict[str, WhatIf]) -> None:
+    rows = [scenario_line(name, one) for name in outcomes for one in outcomes[name].portfolios]
+    if not rows:
+        raise CreditstreamError("the book holds nothing to compare; --json gives every bond")
+    console().print(grid(f"scenarios ({len(outcomes):,})", rows, ("scenario", "portfolio")))
+
+
+def _print_outcome(outcome: WhatIf) -> None:
     if outcome.bonds:
         title = f"bonds ({len(outcome.bonds):,}), the largest loss first"
         rows = [bond_change(change) for change in outcome.bonds[:_SHOWN]]
         console().print(grid(title, rows, ("bond", "status")))
     if len(outcome.bonds) > _SHOWN:
         note(f"showing {_SHOWN} bonds; --json gives them all")
-    if outcome.before and outcome.after:
-        title = f"portfolio {outcome.after.key}, {outcome.after.as_of}. {outcome.after.note or ''}"
-        console().print(grid(title, portfolio_change(outcome.before, outcome.after), ("figure",)))
+    for change in outcome.portfolios:
+        title = f"portfolio {change.after.key}, {change.after.as_of}. {change.after.note or ''}"
+        console().print(grid(title, portfolio_change(change), ("figure",)))
 
 
 def _downgrade(text: str) -> tuple[str, int | str]:
-    issuer, equals, to = text.rpartition("=")
-    if not equals:
-        return text, 1
-    return issuer, int(to) if re.fullmatch(r"[+-]?[0-9]{1,9}", to) else to
+    name, equals, to = text.rpartition("=")
+    return (name, action_of(to)) if equals else (text, 1)
+
+
+def _spread_shift(texts: list[str]) -> float | dict[str, float]:
+    parts = [text.rpartition("=") for text in texts]
+    by_grade = {grade: _size("--spread-shift", size) for grade, _, size in parts}
+    if len(by_grade) < len(parts) or ("" in by_grade and len(parts) > 1):
+        raise CreditstreamError("--spread-shift: give one size for all grades, or one for each")
+    return by_grade.get("", by_grade)
 
 
 def _size(flag: str, text: str) -> float:
-    match = _SIZE.fullmatch(text.strip())
-    if not match:
-        raise CreditstreamError(f"{flag}: {text!r} is not a size such as 50bp, -0.5% or 0.005")
-    size, unit = float(match[1]), match[2]
-    if not unit and abs(size) > _LARGEST_BARE:
-        raise CreditstreamError(f"{flag}: give {text} a unit, as {text}bp or {text}%")
-    return size / (100 if unit == "%" else 1e4 if unit else 1)
+    try:
+        return size_of(text)
+    except ValueError as error:
+        raise CreditstreamError(f"{flag}: {error}") from None
+
+
+def _dates(text: str) -> list[dt.date]:
+    if len(parts := text.replace("..", ":").replace(",", ":").split(":")) != 2:
+        raise CreditstreamError(f"--replay: {text!r} is not two dates, as 2008-09-12:2008-12-15")
+    return [o.iso_date("--replay", part.strip()) for part in parts]

@@ -67,6 +67,8 @@ def _mark_notes(held: Holdings, priced: np.ndarray, pricer: BondPricer) -> list[
     notes = [
         f"Holdings {what}: {found.sum():,}." for what, found in cautions.items() if found.any()
     ]
+    if newest := marks["informed_on"][is_marked & is_old].max(initial=0):
+        notes.append(f"The newest of the old prices is from {dt.date.fromordinal(newest)}.")
     if (is_live & is_unrated).any() and not pricer.market.spreads:
         notes.append("With no spreads by grade, those ratings are read off the long-run means.")
     return [f"Holdings marked to market: {listed}.", *notes]

@@ -1,10 +1,10 @@
 """The views of curves, bonds and the portfolio."""
 
 from ....engine.results import BondResult, CurveResult, PortfolioResult
-from ....engine.results.valuation import BondChange
-from .base import Cells, View, number, percent
+from ....engine.results.valuation import BondChange, PortfolioChange
+from .base import Cells, View, number, percent, short_amount
 
-_CONTRIBUTORS = 10
+_CONTRIBUTORS = 10  # issuers, and as many sectors
 _QUOTES = {"par": "par", "zero": "quoted zero", "swap": "swap"}
 
 
@@ -52,30 +52,57 @@ def _status(result: BondResult) -> str:
     return ", ".join([result.status, *flags, *result.ignored])
 
 
+def _level(result: PortfolioResult) -> str:
+    return f" {result.confidence * 100:g}%" if result.confidence else ""
+
+
 def _figures(result: PortfolioResult) -> dict[str, float | None]:
-    level = f" {result.confidence * 100:g}%" if result.confidence else ""
-    return {
+    level, years = _level(result), f", {result.horizon:g} y" * (result.horizon != 1)
+    figures = {
         "value": result.value,
-        "expected loss": result.expected_loss,
-        f"credit VaR{level}": result.credit_var,
-        f"shortfall{level}": result.expected_shortfall,
+        f"expected loss{years}": result.expected_loss,
+        f"credit VaR{level}{years}": result.credit_var,
+        f"shortfall{level}{years}": result.expected_shortfall,
     }
+    if result.spread_days:
+        figures[f"spread VaR{level}, {result.spread_days} d"] = result.spread_var
+    return figures
 
 
 def _portfolio_line(result: PortfolioResult) -> Cells:
-    return {name: _amount(value) for name, value in _figures(result).items()}
+    left_out = {"face left out": result.left_out_face} if result.left_out else {}
+    return {name: _amount(value) for name, value in (_figures(result) | left_out).items()}
 
 
 def _portfolio(result: PortfolioResult) -> list[Cells]:
-    errors = (None, None, result.se.get("credit_var"), result.se.get("expected_shortfall"))
-    rows = {"all": _figures(result).values(), "simulation error": errors}.items()
-    largest = [
-        (part.issuer, (part.value, part.expected_loss, None, part.expected_shortfall))
-        for part in result.contributions[:_CONTRIBUTORS]
+    columns = "value", "expected loss", f"VaR{_level(result)}", "shortfall"
+
+    def row(part: str, *figures: float | None) -> Cells:
+        return {"part": part} | dict(zip(columns, map(_amount, figures), strict=True))
+
+    rows = [row("left out, at face", result.left_out_face, None, None, None)] * bool(
+        result.left_out
+    )
+    if result.rho is None or result.spread_rho is None:
+        return rows or [row("all", result.value, None, None, None)]
+    credit = result.value, result.expected_loss, result.credit_var, result.expected_shortfall
+    errors = result.se.get("credit_var"), result.se.get("expected_shortfall")
+    spreads = f"spreads, {result.spread_days} d, rho {result.spread_rho:.2f}"
+    sectors = [*result.by_sector.items()] if result.by_sector.keys() - {"unknown"} else []
+    parts = [
+        *((part.issuer, part) for part in result.contributions[:_CONTRIBUTORS]),
+        *((f"sector {name}", part) for name, part in sectors[:_CONTRIBUTORS]),
+        *((f"grade {name}", part) for name, part in result.by_grade.items()),
     ]
     return [
-        {"issuer": name} | dict(zip(_figures(result), map(_amount, values), strict=True))
-        for name, values in (*rows, *largest)
+        row(f"credit, {result.horizon:g} y, rho {result.rho:.2f}", *credit),
+        row("simulation error", None, None, *errors),
+        row(spreads, None, None, result.spread_var, None),
+        *rows,
+        *(
+            row(name, one.value, one.expected_loss, None, one.expected_shortfall)
+            for name, one in parts
+        ),
     ]
 
 
@@ -92,16 +119,34 @@ def bond_change(bond: BondChange) -> Cells:
     }
 
 
-def portfolio_change(before: PortfolioResult, after: PortfolioResult) -> list[Cells]:
+def portfolio_change(change: PortfolioChange) -> list[Cells]:
+    after = _figures(change.after)
     return [
         {
             "figure": name,
             "now": _amount(old),
-            "then": _amount(new),
-            "change": _amount(None if old is None or new is None else new - old),
+            "then": _amount(after.get(name)),
+            "change": _amount(_less(after.get(name), old)),
         }
-        for (name, old), new in zip(_figures(before).items(), _figures(after).values(), strict=True)
+        for name, old in _figures(change.before).items()
     ]
+
+
+def scenario_line(name: str, change: PortfolioChange) -> Cells:
+    """One of several scenarios: its profit, and the risk that is left after it."""
+    after = change.after
+    return {
+        "scenario": name,
+        "portfolio": after.key + f" ({after.status})" * (after.status != "ok"),
+        "profit": short_amount(_less(after.value, change.before.value)),
+        "expected loss": short_amount(after.expected_loss),
+        "credit VaR": short_amount(after.credit_var),
+        "spread VaR": short_amount(after.spread_var),
+    }
+
+
+def _less(new: float | None, old: float | None) -> float | None:
+    return None if new is None or old is None else new - old
 
 
 def _basis_points(value: float | None) -> str:
@@ -115,5 +160,5 @@ def _amount(value: float | None) -> str:
 VIEWS = {
     "curve": View(_curve, _zero_rates, alone=True),
     "bond": View(_bond, text=("bond", "ccy", "basis", "status")),
-    "portfolio": View(_portfolio, _portfolio_line, alone=True, text=("issuer",)),
+    "portfolio": View(_portfolio, _portfolio_line, alone=True, text=("part",)),
 }

@@ -125,7 +125,10 @@ def test_a_replay_adds_the_past_moves_of_each_grade():
     shifted = what_if(book, spread_shift={"BBB": 0.04, "B": 0.11})
     assert replayed.after.value == pytest.approx(shifted.after.value)
     assert "grades by +400 to +1,100 bp" in replayed.note
-    assert replayed.after.default_expected_loss > 1.5 * replayed.before.default_expected_loss
+    calm, crisis = (
+        one.default_expected_loss / one.value for one in (replayed.before, replayed.after)
+    )
+    assert crisis > 1.5 * calm
     rally = what_if(book, replay=("2008-12-15", DAY))
     assert all(0 < one.after.spread < 0.3 * one.before.spread for one in rally.bonds)
 
