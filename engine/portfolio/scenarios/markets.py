@@ -148,7 +148,7 @@ def _past_moves(facts: FactStore, start: dt.date, end: dt.date, carry_days: int)
     parts = [f"{len(by_issuer):,} issuers by their own moves"] * bool(by_issuer)
     if of_grades:
         low, high = (f"{pick(of_grades.values()) * 1e4:+,.0f}" for pick in (min, max))
-        parts.append(f"grades by {low} to {high} bp")
+        parts.append(f"grades by {low}{f' to {high}' * (high != low)} bp")
     else:
         parts.append(f"any others by the median, {replay.of_others * 1e4:+,.0f} bp")
     return replay._replace(note=f"Spreads move as from {start} to {end}: {', and '.join(parts)}.")

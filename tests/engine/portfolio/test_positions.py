@@ -73,3 +73,31 @@ def test_an_alert_counts_what_was_held_when_its_day_began():
 def test_positions_keep_the_contract():
     events = [*MARKET, *LOTS, rating(LATER, "CCC"), position(LATER, 7e6, "no terms")]
     check_contract(sorted(events, key=lambda event: event["date"]), ["portfolio"], QUICK)
+
+
+def test_after_each_event_the_jobs_and_alerts_that_were_sent_are_current():
+    def on(day, type, **fields):
+        return {"type": type, "date": day} | fields
+
+    events = [
+        *(*MARKET, *LOTS, *curve(LATER, 0.04), rating(NEXT, "BB", "TOP", sector="Energy")),
+        *(bond(DAY, name, name) for name in ("U", "V")),
+        *(position(DAY, 4e6, name, portfolio=name) for name in ("U", "V", "W")),
+        *(on(day, "price", bond="U", clean=90) for day in (NEXT, LATER)),
+        *(on(day, "spread", grade="BBB", value=0.03) for day in (DAY, LATER)),
+        on(DAY, "issuer", issuer="ACME", parent="TOP"),
+        on(LATER, "default", issuer="V"),
+        *(
+            bond(DAY, "E", None, currency="EUR", holding=1e6),
+            on(NEXT, "rate", series="EURUSD", value=1.1),
+        ),
+    ]
+    random.Random(0).shuffle(events)
+    events += [event | {"retracted": True} for event in events[:6]]
+    book, seen = Book(QUICK), []
+    for event in events:
+        seen += book.apply([event])
+        while taken := book._take_job():
+            seen += book._finish_job(*taken[:2], taken[2]())
+        assert published(seen) == published(book.results()), event
+    assert published(seen) == published(book_of(*events, settings=QUICK).results())
