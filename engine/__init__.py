@@ -43,6 +43,7 @@ from .results import (
     parse_result,
 )
 from .results.backtest import BacktestResult
+from .results.changes import Changes
 from .results.ratings import QualityHistory
 from .results.valuation import WhatIf
 from .settings import RatingSettings, Settings, ValuationSettings
@@ -50,6 +51,7 @@ from .settings import RatingSettings, Settings, ValuationSettings
 if TYPE_CHECKING:
     from .book.backtest import backtest
     from .book.book import Book
+    from .book.changes import changes
     from .book.quality_history import quality_history
     from .book.what_if import what_if
     from .correlation.fit import fit_correlation
@@ -67,6 +69,7 @@ __all__ = [
     "Bond",
     "BondResult",
     "Book",
+    "Changes",
     "Clock",
     "CorrelationResult",
     "Covariate",
@@ -102,6 +105,7 @@ __all__ = [
     "ValuationSettings",
     "WhatIf",
     "backtest",
+    "changes",
     "fit_correlation",
     "fit_defaults",
     "fit_population",
@@ -119,6 +123,7 @@ __all__ = [
 _LAZY = {
     "Book": ".book.book",
     "backtest": ".book.backtest",
+    "changes": ".book.changes",
     "fit_correlation": ".correlation.fit",
     "fit_defaults": ".defaults.fit",
     "fit_population": ".population.fit",

@@ -50,10 +50,10 @@ def result_history(
 
 def event_types_behind(kind: str, has_quotes: bool) -> list[str]:
     """``has_quotes``: whether the book has any bond price or issuer spread."""
-    return event_types_of(_parts_behind(kind, has_quotes))
+    return event_types_of(parts_behind(kind, has_quotes))
 
 
-def _parts_behind(kind: str, has_quotes: bool) -> Parts:
+def parts_behind(kind: str, has_quotes: bool) -> Parts:
     parts = with_inputs(PointInTimePart if kind == "issuer" else _part_of(kind))
     return with_prices(parts) if has_quotes else parts
 
@@ -69,7 +69,7 @@ def replay_result(
     """The result at each of ``stops``, from only the parts behind it. Facts are in date order."""
     if kind == "portfolio" and all(vars(fact)["portfolio"] != key for fact in facts.of("position")):
         name = key  # No position names it, so it is the book's own.
-    parts = _parts_behind(kind, bool(facts.of(*QUOTE_TYPES)))
+    parts = parts_behind(kind, bool(facts.of(*QUOTE_TYPES)))
     book = Book(settings, name=name, _parts=parts, _alerts=False)
     by_date: dict[dt.date, Result] = {}
     dates, taken, first_day = [fact.date for fact in facts], 0, 0

@@ -87,6 +87,18 @@ class DefaultRegister:
         entries = self._amounts.between(_ALL_ISSUERS, first, last)
         return [(day, amount) for day, amounts in entries.items() for amount in amounts]
 
+    def was_settled_by(self, date: dt.date) -> bool:
+        """Whether no later report has changed an earlier default, as by giving its amount."""
+        day = date.toordinal()
+        open_cases = [name for name, one in self._defaulters.items() if one.first <= day < one.last]
+        for name, event_log in zip(open_cases, self._store.get("events", open_cases), strict=True):
+            lines = (event_log or b"").splitlines()
+            then = self._read_defaulter(b"\n".join(x for x in lines if load_event(x).date <= date))
+            now = [counted for counted in self._defaulters[name].counted if counted[0] <= day]
+            if (then.counted if then else []) != now:
+                return False
+        return True
+
     def _append_events(self, kept: dict[str, list[Event]]) -> dict[str, bytes]:
         stored = self._store.get("events", list(kept))
         event_logs = {

@@ -16,7 +16,7 @@ class Change(FrozenModel):
     ``before`` and ``after`` are, by ``type``: an agency's rating, the 12-month downgrade risk or
     the one-year PD (``measure`` says which), the share price, the 5-year spread, the clean price.
     ``exposure`` is the market value held, and ``profit`` what it has made since the date.
-    ``at_risk`` is the loss on it that this news stands for: 0 for good news, or if none is held.
+    ``at_risk`` is the loss on it that this news stands for: 0 for a gain, or if none is held.
     """
 
     type: ChangeType
