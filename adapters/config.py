@@ -75,6 +75,7 @@ class Config(BaseSettings, Settings):  # pyright: ignore[reportIncompatibleVaria
     http_writes: bool = True
     http_max_file_bytes: int = Field(default=64 * 2**20, ge=1, le=2**28)
     http_posts_per_second: float = Field(default=100.0, gt=0, le=1e6)
+    api_url: str | None = Field(default=None, repr=False)
     log_format: Literal["text", "json"] = "text"
 
     @classmethod
@@ -104,6 +105,13 @@ class Config(BaseSettings, Settings):  # pyright: ignore[reportIncompatibleVaria
         if token is None or (isinstance(token, str) and re.fullmatch(r"[!-~]{16,512}", token)):
             return token
         raise ValueError("must be 16 to 512 ASCII characters, with no spaces")
+
+    @field_validator("api_url")
+    @classmethod
+    def _is_url(cls, url: str | None) -> str | None:
+        if url is not None and not re.fullmatch(r"https?://[\w.:\[\]-]+(/[\w./~%-]*)?", url):
+            raise ValueError("must be such as http://127.0.0.1:8350, with no token or password")
+        return url
 
     @field_validator("book")
     @classmethod

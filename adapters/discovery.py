@@ -45,10 +45,11 @@ class DataFolder:
         self._lock.close()
 
 
-def find(config: Config, server: Literal["redis", "mqtt"]) -> tuple[str, str]:
+def find(config: Config, server: Literal["redis", "mqtt", "http"]) -> tuple[str, str]:
     """The server's URL and the book: as configured, or else those of the local service."""
-    if url := getattr(config, server):
+    if url := config.http_url if server == "http" else getattr(config, server):
         return url, config.book
+    flag = "--url" if server == "http" else f"--{server}"
     # A service launched a moment ago has not taken its folder, or is not ready yet.
     started = time.monotonic()
     while True:
@@ -61,11 +62,13 @@ def find(config: Config, server: Literal["redis", "mqtt"]) -> tuple[str, str]:
             where = f" in {config.folder}" if config.data_dir else ""
             raise CreditstreamError(
                 f"no local service is running{where}; "
-                f"start one with `creditstream run`, or give --{server} URL"
+                f"start one with `creditstream run`, or give {flag} URL"
             )
         time.sleep(0.1)
     if server not in endpoints:
-        raise CreditstreamError(f"the local service uses your own server; give --{server} URL")
+        if server == "http":
+            raise CreditstreamError("the local service was started with --http off")
+        raise CreditstreamError(f"the local service uses your own server; give {flag} URL")
     if endpoints["book"] == "*":  # a Kafka worker, which runs any book
         return endpoints[server], config.book
     if "book" in config.model_fields_set and config.book != endpoints["book"]:

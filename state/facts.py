@@ -89,8 +89,8 @@ class StoredFacts:
                 if period >= period_of(start):
                     yield facts.of_months([period])
 
-    def has_columns(self, type: str) -> bool:
-        return bool(ColumnFacts(RedisStore(self._database), type).periods())
+    def has_any(self, types: Sequence[str]) -> bool:
+        return bool(FactStore(RedisStore(self._database)).periods(types))
 
     def date(self) -> dt.date | None:
         """The book's date."""

@@ -81,6 +81,10 @@ class RedisJournal:
             last = await self._database.client.xrevrange(self._key, count=1)
         return last[0][0] if last else b"0-0"
 
+    async def has(self, position: bytes) -> bool:
+        with self._database.reachable():
+            return bool(await self._database.client.xrange(self._key, position, position))
+
     async def read(self, after: bytes, wait: bool) -> tuple[Batch, bytes]:
         """What follows position ``after``, and the position that it reaches."""
         found, after = await self.read_unparsed(after, wait)

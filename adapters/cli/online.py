@@ -1,6 +1,7 @@
 """Commands that run the service or talk to it."""
 
 import asyncio
+import datetime as dt
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -8,13 +9,17 @@ from typing import Annotated
 from typer import Argument, Option
 
 from ...engine.errors import CreditstreamError
+from ...engine.events import Event
+from ...engine.messages import reject
 from ...engine.results import IssuerResult
 from ...engine.service.tasks import race
 from .. import logs, remote
 from ..config import Config, load_config
+from ..mqtt.receipts import Receipt
 from ..runner import serve
 from . import options as o
 from .output import note, print_line, print_results
+from .questions import ask
 from .scale_out import Kafka
 
 Http = Annotated[
@@ -73,22 +78,37 @@ def send(
     strict: Annotated[
         bool, Option("--strict", help="Fail if anything is rejected, or is not confirmed.")
     ] = False,
+    url: Annotated[
+        str | None, Option("--url", metavar="URL", help="Post to this service over HTTP instead.")
+    ] = None,
 ) -> None:
     """Publish files as events, merged by date, and wait for a running service to confirm them."""
     if book and books:
         raise CreditstreamError("give --book or --books, not both")
     flags = {"redis": redis, "data_dir": data_dir, "receipt_seconds": 0 if no_wait else None}
-    settings = _on_one_broker(config, mqtt, kafka, book=book, **flags)
+    settings = _on_one_broker(config, mqtt, kafka, book=book, api_url=url, **flags)
+    if url and (mqtt or kafka or books):
+        raise CreditstreamError("--url sends to one book, and needs no --mqtt, --kafka or --books")
+    by_http = bool(url or (settings.api_url and not (settings.mqtt or settings.kafka or books)))
     names = None if books is None else [name.strip() for name in books.split(",")]
     # The book may rate these issuers already, and a bond's rating must not displace theirs.
     reading = file_flags.read(files, ratings="bond")
-    receipt = asyncio.run(remote.send(settings, reading.events, names))
+    if by_http:
+        receipt = _post(settings, reading.events)
+    else:
+        receipt = asyncio.run(remote.send(settings, reading.events, names))
     rejected = [*reading.rejected, *receipt.rejected]
     print_results(rejected, as_json)
     if strict and rejected:
         raise CreditstreamError(f"{len(rejected):,} rejected; the other events were sent")
     if strict and settings.receipt_seconds and not (receipt.confirmed or settings.kafka):
         raise CreditstreamError("the broker has the events, but no service has confirmed them")
+
+
+def _post(settings: Config, events: list[Event]) -> Receipt:
+    posted, today = ask(settings, lambda client: client.post(events)), dt.date.today()
+    note(f"book {settings.book} has journalled {posted.accepted:,} events")
+    return Receipt(True, [reject(one.payload or "", one.reason, today) for one in posted.rejected])
 
 
 def watch(
@@ -122,12 +142,21 @@ def show(
     book: o.BookName = None,
     config: o.ConfigFile = None,
     as_json: o.Json = False,
+    as_of: o.AsOf = None,
+    url: o.Url = None,
 ) -> None:
-    """Print the latest results."""
-    settings = load_config(config, redis=redis, data_dir=data_dir, book=book)
-    results = asyncio.run(remote.show(settings, kind, key))
+    """Print the latest results, or one as of a past date."""
+    settings = load_config(config, redis=redis, data_dir=data_dir, book=book, api_url=url)
+    date = o.iso_date("--as-of", as_of) if as_of is not None else None
+    if kind and key:
+        results = [*filter(None, [ask(settings, lambda client: client.get(kind, key, as_of=date))])]
+    elif date or url:
+        raise CreditstreamError("--as-of and --url show one result; give its KIND and KEY")
+    else:
+        results = asyncio.run(remote.show(settings, kind, key))
     if key and not results:
-        raise CreditstreamError(f"the book has no {kind} result for {key!r}")
+        when = f" as of {date}" if date else ""
+        raise CreditstreamError(f"the book has no {kind} result for {key!r}{when}")
     if not results:
         note(f"the book has no {kind + ' ' if kind else ''}results yet")
     print_results(results, as_json)

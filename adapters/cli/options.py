@@ -22,6 +22,15 @@ ConfigFile = Annotated[Path | None, Option("--config", metavar="FILE.toml", help
 BookName = Annotated[str | None, Option("--book", help="The book's name.", show_default="main")]
 Redis = Annotated[str | None, Option(metavar="URL", help="redis:// or rediss://.")]
 Mqtt = Annotated[str | None, Option(metavar="URL", help="mqtt:// or mqtts://.")]
+Url = Annotated[
+    str | None,
+    Option(
+        "--url", metavar="URL", help="The service's HTTP address.", show_default="the local one"
+    ),
+]
+AsOf = Annotated[
+    str | None, Option(metavar="DATE", help="As a book of the events up to this date would say.")
+]
 DataDir = Annotated[Path | None, Option(metavar="DIR", help="The embedded servers' folder.")]
 From = Annotated[
     str | None, Option("--from", metavar="DATE", help="Leave out earlier observations.")

@@ -13,13 +13,17 @@ import typer
 from typer import Argument, Option
 
 from ... import engine
-from ...engine.errors import CreditstreamError
+from ...engine.errors import CreditstreamError, Unavailable
 from ...engine.results.valuation import WhatIf
-from ..config import load_config
+from ...engine.settings import Settings
+from ..api_client import NotAllowed
+from ..config import Config, load_config
+from ..discovery import announced
 from ..maintenance import read_book
 from ..scenario_files import action_of, read_scenarios, size_of
 from . import options as o
 from .output import console, grid, note
+from .questions import ask
 from .views.valuation import bond_change, portfolio_change, scenario_line
 
 app = typer.Typer()
@@ -27,7 +31,7 @@ app = typer.Typer()
 _SHOWN = 40
 
 Files = Annotated[
-    list[Path] | None, Argument(metavar="[FILE...]", help="With none, a copy of the stored book.")
+    list[Path] | None, Argument(metavar="[FILE...]", help="With none, the running or stored book.")
 ]
 Downgrades = Annotated[
     list[str] | None,
@@ -80,6 +84,7 @@ def what_if(
     book: o.BookName = None,
     config: o.ConfigFile = None,
     as_json: o.Json = False,
+    url: o.Url = None,
 ) -> None:
     """Value bonds and portfolios after downgrades, a shift in the curve or wider spreads."""
     flags = {
@@ -98,7 +103,7 @@ def what_if(
             "--replay, --horizon or --scenario"
         )
     scenarios = read_scenarios(scenario) if scenario else {"": {}}
-    settings = load_config(config, redis=redis, data_dir=data_dir, book=book)
+    settings = load_config(config, redis=redis, data_dir=data_dir, book=book, api_url=url)
     _, last = o.date_range(None, to)
 
     @cache
@@ -109,7 +114,8 @@ def what_if(
         return made
 
     def run(arguments: dict[str, Any]) -> WhatIf:
-        return engine.what_if(copy(), **arguments)
+        answer = None if files else _ask_service(settings, arguments, last)
+        return answer or engine.what_if(copy(), **arguments)
 
     outcomes = {name: _named(name, run, one | flags) for name, one in scenarios.items()}
     if as_json:
@@ -118,6 +124,19 @@ def what_if(
         _print_summary(outcomes)
     else:
         _print_outcome(*outcomes.values())
+
+
+def _ask_service(config: Config, scenario: dict[str, Any], last: dt.date | None) -> WhatIf | None:
+    """None to replay the stored events instead, as settings of the command's own call for."""
+    is_local = not config.redis and config.settings == Settings() and "http" in announced(config)[1]
+    if not (config.api_url or is_local):
+        return None
+    try:
+        return ask(config, lambda client: client.what_if(as_of=last, **scenario))
+    except (NotAllowed, Unavailable):
+        if config.api_url:
+            raise
+        return None
 
 
 def _named(name: str, run: Callable[[dict[str, Any]], WhatIf], arguments: dict[str, Any]) -> WhatIf:

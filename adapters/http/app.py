@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from fastapi import FastAPI, HTTPException, Request
+from fastapi import Depends, FastAPI, HTTPException, Request
 from fastapi.exceptions import RequestValidationError
 from starlette.middleware.gzip import GZipMiddleware
 from starlette.requests import ClientDisconnect
@@ -13,11 +13,13 @@ from ...engine.errors import CreditstreamError, Unavailable
 from ...engine.results import KINDS
 from ..descriptions import VERSION
 from . import (
+    answers,
     history_routes,
     markets,
     matches,
     notes,
     operations,
+    question_routes,
     results,
     schema_routes,
     static_files,
@@ -30,6 +32,7 @@ from .posting import PostGuard
 from .responses import Problem
 
 _BOOK = "/api/books/{book}"
+_REFERENCE = "#/components/schemas/{model}"
 _TOKEN = {"type": "http", "scheme": "bearer", "description": "Needed if `http_token` is set."}
 _WRITE_TOKEN = _TOKEN | {"description": "`http_write_token`. Needed to write if any token is set."}
 
@@ -38,6 +41,9 @@ class _Api(FastAPI):
     def openapi(self) -> dict[str, Any]:
         document = super().openapi()
         document["components"]["securitySchemes"] = {"token": _TOKEN, "write_token": _WRITE_TOKEN}
+        scenario = answers.scenario_model().model_json_schema(ref_template=_REFERENCE)
+        schemas = document["components"]["schemas"]
+        schemas |= scenario.pop("$defs", {}) | {question_routes.SCENARIO: scenario}
         return document | {"security": [{}, {"token": []}]}
 
 
@@ -50,6 +56,7 @@ def create_app(context: BookContext) -> ASGIApp:
         docs_url=None,
         redoc_url=None,
         generate_unique_id_function=lambda route: route.name,
+        dependencies=[Depends(question_routes.check_as_of)],
         responses={"4XX": {"model": Problem}},
         exception_handlers={
             CreditstreamError: _refuse,
@@ -60,7 +67,17 @@ def create_app(context: BookContext) -> ASGIApp:
     app.state.context = context
     for module in (operations, schema_routes):
         app.include_router(module.router)
-    for module in (stream, write_routes, history_routes, markets, matches, notes, results):
+    of_a_book = (
+        stream,
+        write_routes,
+        question_routes,
+        history_routes,
+        markets,
+        matches,
+        notes,
+        results,
+    )
+    for module in of_a_book:
         app.include_router(module.router, prefix=_BOOK, responses={503: {"model": Problem}})
 
     @app.get(_BOOK + "/{kind}", include_in_schema=False)

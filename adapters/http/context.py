@@ -1,19 +1,24 @@
 """The connections and caches that the routes share."""
 
 from collections import Counter
-from typing import Annotated
+from collections.abc import Callable
+from typing import Annotated, Any, TypeVar
 
 from fastapi import Depends, HTTPException, Request
 
+from ...engine.errors import Unavailable
 from ...engine.messages import Horizon
 from ...state.connection import Database
 from ...state.formats import stored_format
 from ...state.out_stream import OutStream
 from ..config import BOOK_NAME, Config
+from .book_copy import Source
 from .health import Health
 from .history_cache import HistoryCache
 from .result_index import ResultIndexes
 from .worker import Worker
+
+_Answer = TypeVar("_Answer")
 
 
 class BookContext:
@@ -33,6 +38,7 @@ class BookContext:
         self.history_cache = HistoryCache(self.database, config)
         self.horizon = Horizon(config.max_days_ahead)
         self.file_worker = Worker(config, "reading files", most_waiting=8, idle_seconds=120)
+        self._question_worker = Worker(config, "questions", most_waiting=64, idle_seconds=900)
         self.responses: Counter[int] = Counter()
         self.streams = 0
         self.closing = False
@@ -54,11 +60,22 @@ class BookContext:
         """Another service's book is under that service's guard. Kafka's workers share theirs."""
         return self is self.root or bool(self.config.kafka)
 
+    def check_loaded(self) -> None:
+        if not self.health.loaded:
+            raise Unavailable("the book is being loaded; ask again shortly")
+
+    async def ask(self, answer: Callable[..., _Answer], *arguments: Any, **more: Any) -> _Answer:
+        """Call one of ``answers`` for this book, in the worker that all books share."""
+        self.check_loaded()
+        source = Source(self.database.url, self.config.book, self.config.settings, self.is_ours)
+        return await self.root._question_worker.call(answer, source, *arguments, **more)
+
     async def close(self) -> None:
         for other in self._others.values():
             await other.close()
         await self.history_cache.close()
         await self.file_worker.close()
+        await self._question_worker.close()
         await self.database.close()
 
 

@@ -10,7 +10,7 @@ from pydantic_core import from_json, to_json
 from starlette.responses import Response
 
 from ...engine.book.series_values import SeriesValues, series_values
-from ...engine.errors import CreditstreamError, Unavailable
+from ...engine.errors import CreditstreamError
 from ...engine.event_fields import Tenor
 from ...engine.events import Issuer
 from ...engine.results import RETAINED_KINDS, IssuerResult, MigrationResult
@@ -19,7 +19,7 @@ from ...engine.settings.ratings import WHOLE_BOOK
 from ...state.facts import StoredFacts
 from ...state.latest import read_latest
 from ..descriptions import RESULT_MODELS
-from .context import BookContext, RequestedBook
+from .context import RequestedBook
 from .history_worker import HistoryRequest
 from .queries import Parameters
 from .responses import History, with_items
@@ -55,7 +55,7 @@ async def history(
     if kind not in RETAINED_KINDS:
         raise HTTPException(404, f"only these have a history: {', '.join(RETAINED_KINDS)}")
     fields = _fields(kind, query.fields)
-    _check_loaded(context)
+    context.check_loaded()
     items, stale = [], False
     if await read_latest(context.database, kind, query.key):
         request = HistoryRequest(kind, query.key, query.start, query.end, query.points)
@@ -68,7 +68,7 @@ async def history(
 @router.get("/quality")
 async def quality(context: RequestedBook, issuer: str) -> QualityHistory:
     """An issuer's implied rating in each period, with hindsight, and its agency ratings."""
-    _check_loaded(context)
+    context.check_loaded()
     migration = await read_latest(context.database, "migration", WHOLE_BOOK)
     latest = await read_latest(context.database, "issuer", issuer)
     if not (migration and latest):
@@ -102,8 +102,3 @@ def _fields(kind: str, listed: str) -> list[str]:
         if name not in known:
             raise CreditstreamError(f"fields: {name!r:.60} is not one of {', '.join(known)}")
     return [*_ALWAYS, *listed.split(",")]
-
-
-def _check_loaded(context: BookContext) -> None:
-    if not context.health.loaded:
-        raise Unavailable("the book is being loaded; ask again shortly")

@@ -36,12 +36,17 @@ class HistoryReply(NamedTuple):
 
 def derive(url: str, book: str, settings: Settings, request: HistoryRequest) -> HistoryReply:
     # Imported here, since the server starts before the models are loaded.
-    from ...engine.book.result_history import event_types_behind, replay_result, stops_of
+    from ...engine.book.result_history import (
+        VALUED_TYPES,
+        event_types_behind,
+        replay_result,
+        stops_of,
+    )
 
     stored = _stored(url, book)
     (kind, key, start, end, points), started = request, time.process_time()
-    has_quotes = kind == "issuer" and any(map(stored.has_columns, ("price", "issuer_spread")))
-    facts = _read(stored, kind, key, event_types_behind(kind, has_quotes))
+    is_valued = kind == "issuer" and stored.has_any(VALUED_TYPES)
+    facts = _read(stored, kind, key, event_types_behind(kind, is_valued))
     stops = stops_of(facts, kind, stored.date(), start, end, points)
     items = [
         result.to_json().encode()

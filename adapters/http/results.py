@@ -1,5 +1,6 @@
 """The routes for the latest results: a listing and a single result of each kind."""
 
+import datetime as dt
 from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, HTTPException, Query
@@ -12,6 +13,7 @@ from ..descriptions import RESULT_MODELS
 from .context import RequestedBook
 from .listing import FILE_TYPES, answer_listing
 from .queries import QUERIES, ListQuery
+from .question_routes import AS_OF, past_result, takes_as_of
 from .responses import ListedAlert, Page
 from .rows import layout_of
 
@@ -21,6 +23,7 @@ class _AnyText(PathConvertor):
 
 
 register_url_convertor("any_text", _AnyText())
+_AsOf = Annotated[dt.date | None, Query(description=AS_OF)]
 router = APIRouter(tags=["results"])
 
 
@@ -49,8 +52,11 @@ def _add_routes(kind: str) -> None:
         return await answer_listing(context, kind, query)
 
     @router.get(f"/{kind}/{{key:any_text}}", name=f"get_{kind}", response_model=model)
-    async def single(context: RequestedBook, key: str) -> Response:
+    @takes_as_of
+    async def single(context: RequestedBook, key: str, as_of: _AsOf = None) -> Response:
         """The key is percent-encoded. For `.` and `..`, which URLs cannot hold, list by `key`."""
+        if as_of:
+            return await past_result(context, kind, key, as_of)
         if found := await read_latest(context.database, kind, key):
             return Response(found[0], media_type="application/json")
         raise HTTPException(404, f"the book has no {kind} result for {key!r:.600}")

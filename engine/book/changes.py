@@ -12,6 +12,7 @@ from ..early_warning.part import EarlyWarningPart
 from ..errors import CreditstreamError
 from ..events import Event
 from ..models.arrays import Floats
+from ..point_in_time.part import PointInTimePart
 from ..portfolio.profit import PARTS, SPLIT, Valued, split_profit
 from ..portfolio.stakes import Stakes
 from ..results import IssuerResult
@@ -24,10 +25,11 @@ from ..valuation.part import ValuationPart
 from ..valuation.pricer import Status
 from .book import Book
 from .issuer_news import IssuerNews, News
+from .parts import with_inputs
 from .past_store import months_back
-from .result_history import parts_behind
 from .side_book import check_date, past_book
 
+PARTS_COMPARED = with_inputs(PointInTimePart, ValuationPart)
 #: As a share of the price, from spreads and ratings alone: rates move every bond together.
 LEAST_PRICE_MOVE = 0.01
 _LEAST_MARKET_MOVE = 0.00005
@@ -75,9 +77,7 @@ def narrowed(found: Changes, types: Collection[ChangeType], limit: int | None) -
 def book_then(book: Book, since: dt.date) -> Book:
     """With the terms of today's holdings, which are often loaded long after they were bought."""
     check_date(book, "since", since)
-    return past_book(
-        book, since, parts_behind("issuer", has_quotes=True), _later_terms(book, since)
-    )
+    return past_book(book, since, PARTS_COMPARED, _later_terms(book, since))
 
 
 def every_change(

@@ -10,10 +10,9 @@ from ..events import Bond, Event
 from ..results import BondResult, Result
 from ..results.changes import Changes, ChangeType
 from ..results.valuation import WhatIf
-from ..valuation.issuer_curves.history import QUOTE_TYPES
-from .changes import book_then, every_change, narrowed
+from .changes import PARTS_COMPARED, book_then, every_change, narrowed
 from .parts import Parts
-from .result_history import parts_behind
+from .result_history import VALUED_TYPES, parts_behind
 from .side_book import SideBook, past_book, side_book
 from .what_if import what_if
 
@@ -34,11 +33,11 @@ class Enquiries:
             self.book.take(events)
 
     def result(self, kind: str, key: str, as_of: dt.date | None) -> Result | None:
-        has_quotes = bool(self.book._facts.periods(QUOTE_TYPES))
-        return self._on(as_of, parts_behind(kind, has_quotes)).read(kind, key)
+        is_valued = bool(self.book._facts.periods(VALUED_TYPES))
+        return self._on(as_of, parts_behind(kind, is_valued)).read(kind, key)
 
     def what_if(self, arguments: Mapping[str, Any], as_of: dt.date | None = None) -> WhatIf:
-        return what_if(self._on(as_of, parts_behind("portfolio", has_quotes=True)), **arguments)
+        return what_if(self._on(as_of, parts_behind("portfolio", is_valued=True)), **arguments)
 
     def price(self, bond: Bond, as_of: dt.date | None = None) -> BondResult:
         """The result that the book would give if it took this event."""
@@ -46,7 +45,7 @@ class Enquiries:
             raise CreditstreamError("a bond that is removed or retracted has no price")
         if as_of and bond.date > as_of:
             raise CreditstreamError(f"date: {bond.date} is after as_of, {as_of}")
-        parts = parts_behind("bond", has_quotes=False)
+        parts = parts_behind("bond", is_valued=True)
         book = self._on(as_of, parts)
         if book.date and bond.date > book.date:
             book = self._later(book, bond.date, parts)
@@ -71,7 +70,7 @@ class Enquiries:
         limit: int | None = None,
         as_of: dt.date | None = None,
     ) -> Changes:
-        book = self._on(as_of, parts_behind("issuer", has_quotes=True))
+        book = self._on(as_of, PARTS_COMPARED)
         return narrowed(self._changes(book, since, portfolio, held), types, limit)
 
     def _on(self, date: dt.date | None, parts: Parts) -> SideBook:

@@ -12,15 +12,18 @@ from ..errors import CreditstreamError
 from ..events import EVENT_TYPES, subject_of
 from ..frames import Events
 from ..point_in_time.part import PointInTimePart
+from ..portfolio.part import PortfolioPart
 from ..results import RETAINED_KINDS, Result
 from ..settings import Settings
 from ..valuation.issuer_curves.history import QUOTE_TYPES
 from .book import Book
-from .parts import PARTS, Parts, event_types_of, with_inputs, with_prices
+from .parts import PARTS, Parts, event_types_of, with_inputs
 
 #: Kinds that depend on the events of their own key alone, and not on the book's date.
 SELF_CONTAINED = ("rate", "correlation")
 MOST_SLOW_POINTS = 24
+#: With any of these, an issuer has spreads or an exposure.
+VALUED_TYPES = ("bond", *QUOTE_TYPES)
 
 
 def result_history(
@@ -35,9 +38,9 @@ def result_history(
     book: str = "main",
 ) -> list[Result]:
     """The result as a book would give it on up to ``points`` dates, from the events up to each."""
-    types = event_types_behind(kind, has_quotes=False)
+    types = event_types_behind(kind, is_valued=False)
     held = held_facts(events, [*types, *EVENT_TYPES.keys() - types])
-    types = event_types_behind(kind, bool(held.of(*QUOTE_TYPES)))
+    types = event_types_behind(kind, bool(held.of(*VALUED_TYPES)))
     today = max(held.dates, default=None)
     facts = NewFacts((f for f in held if f.type in types), held.of(*types).columns.values())
     if kind in SELF_CONTAINED:
@@ -48,14 +51,15 @@ def result_history(
     return replay_result(facts, kind, key, settings or Settings(), stops, book)
 
 
-def event_types_behind(kind: str, has_quotes: bool) -> list[str]:
-    """``has_quotes``: whether the book has any bond price or issuer spread."""
-    return event_types_of(parts_behind(kind, has_quotes))
+def event_types_behind(kind: str, is_valued: bool) -> list[str]:
+    """``is_valued``: whether the book has any fact of the ``VALUED_TYPES``."""
+    return event_types_of(parts_behind(kind, is_valued))
 
 
-def parts_behind(kind: str, has_quotes: bool) -> Parts:
-    parts = with_inputs(PointInTimePart if kind == "issuer" else _part_of(kind))
-    return with_prices(parts) if has_quotes else parts
+def parts_behind(kind: str, is_valued: bool) -> Parts:
+    if kind == "issuer":
+        return with_inputs(PointInTimePart, *[PortfolioPart] * is_valued)
+    return with_inputs(_part_of(kind))
 
 
 def replay_result(
@@ -69,7 +73,7 @@ def replay_result(
     """The result at each of ``stops``, from only the parts behind it. Facts are in date order."""
     if kind == "portfolio" and all(vars(fact)["portfolio"] != key for fact in facts.of("position")):
         name = key  # No position names it, so it is the book's own.
-    parts = parts_behind(kind, bool(facts.of(*QUOTE_TYPES)))
+    parts = parts_behind(kind, bool(facts.of(*VALUED_TYPES)))
     book = Book(settings, name=name, _parts=parts, _alerts=False)
     by_date: dict[dt.date, Result] = {}
     dates, taken, first_day = [fact.date for fact in facts], 0, 0

@@ -34,6 +34,9 @@ class SideBook(Book):
         self._forget_news()
         return rejected
 
+    def failed_models(self) -> set[str]:
+        return {part.name for part, runner in self._runners.items() if runner.part is None}
+
     def read(self, kind: str, key: str) -> Result | None:
         """As ``get``, but a model that has failed is an error, and an alias finds its issuer."""
         self._part(self._runner_of[kind].part_type)
