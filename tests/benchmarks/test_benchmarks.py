@@ -8,7 +8,8 @@ from benchmarks import harness, run
 from benchmarks.harness import Disagreement, Line, Options, Unavailable, agree
 
 
-@pytest.mark.parametrize("name", harness.row_names())
+# The row of questions starts three processes, and tests/adapters/http checks its answers.
+@pytest.mark.parametrize("name", sorted({*harness.row_names()} - {"questions"}))
 def test_row_agrees_with_its_peer(name):
     try:
         lines = list(harness.load_row(name).measure(Options(tiny=True)))
