@@ -68,7 +68,7 @@ class StreamingEm:
     def check_for_survivors(self, withdrawals: int) -> None:
         """After ``close``. The filters go on learning: only ``matrices`` keeps the prior."""
         history = History(withdrawals, int(self.filters.observations.sum()), self._age)
-        self.suspicion = suspicion_of(self._spec, self._evidence(), history, bool(self.suspicion))
+        self.suspicion = suspicion_of(self._spec, self._evidence(), history, self.suspicion)
 
     def matrices(self, segment: str, group: int | None = None) -> Matrices:
         """The whole book's matrices, or a sector's. ``group`` is None for one with no counts

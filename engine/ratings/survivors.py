@@ -65,21 +65,21 @@ class History(NamedTuple):
 
 
 def suspicion_of(
-    spec: ModelSpec, counts: Counts, history: History, was_suspect: bool = False
+    spec: ModelSpec, counts: Counts, history: History, before: Suspicion | None = None
 ) -> Suspicion | None:
-    """None if the history may be complete."""
+    """None if the history may be complete. What was suspect ``before`` takes more to clear."""
     if not spec.settings.guards_against_survivors:
         return None
     phases = max(history.periods / spec.per_year / _PHASE_YEARS, 1.0)
-    leeway = _LEEWAY if was_suspect else 1.0
+    few_defaults, few_downgrades, few_withdrawals = map(bool, (before or Suspicion())[1::2])
 
-    def too_few(seen: float, expected: float, share: float, swing: float) -> bool:
-        if seen >= share * leeway * expected:
+    def too_few(seen: float, expected: float, share: float, swing: float, was: bool) -> bool:
+        if seen >= share * (_LEEWAY if was else 1.0) * expected:
             return False
         # A Poisson count whose rate is drawn from a gamma law is negative binomial.
         shape = phases / swing**2
         chance = betainc(shape, seen + 1, shape / (shape + expected))
-        return bool(chance < _IMPLAUSIBLE * (10 if was_suspect else 1))
+        return bool(chance < _IMPLAUSIBLE * (10 if was else 1))
 
     seen = counts.jumps[:-1]
     expected = seen.sum(axis=1, keepdims=True) * spec.prior_transition[:-1]
@@ -90,14 +90,14 @@ def suspicion_of(
     years = history.observations / spec.per_year
     withdrawals = float(history.withdrawals), _WITHDRAWALS_A_YEAR * years
 
-    is_frozen = too_few(*downgrades, _FEW_DOWNGRADES, _OTHER_SWING)
+    is_frozen = too_few(*downgrades, _FEW_DOWNGRADES, _OTHER_SWING, few_downgrades)
     # Where defaults are too rare to tell, a history that nobody leaves gives itself away.
     nobody_leaves = (
         years >= _FEWEST_RATING_YEARS
-        and defaults[0] < _FEW_DEFAULTS * leeway * defaults[1]
-        and too_few(*withdrawals, _FEW_WITHDRAWALS, _OTHER_SWING)
+        and defaults[0] < _FEW_DEFAULTS * (_LEEWAY if few_defaults else 1.0) * defaults[1]
+        and too_few(*withdrawals, _FEW_WITHDRAWALS, _OTHER_SWING, few_withdrawals)
     )
-    nobody_fails = nobody_leaves or too_few(*defaults, _FEW_DEFAULTS, _DEFAULT_SWING)
+    nobody_fails = nobody_leaves or too_few(*defaults, _FEW_DEFAULTS, _DEFAULT_SWING, few_defaults)
     if not (nobody_fails or is_frozen):
         return None
     cases = (defaults, nobody_fails), (downgrades, is_frozen), (withdrawals, nobody_leaves)

@@ -77,14 +77,14 @@ def test_a_user_may_trust_the_history(ratings, status):
     assert migration_after(UNCHANGED[:600], model="chain", **ratings).status == status
 
 
-def suspicion(defaults, withdrawn, years, ratings=1000, grade=14, was_suspect=False):
+def suspicion(defaults, withdrawn, years, ratings=1000, grade=14, before=None):
     """Ratings of one grade that move as the prior does, with this share of its defaults."""
     spec = ModelSpec(RatingSettings(model="chain"))
     jumps, periods = np.zeros((22, 22)), years * 12
     jumps[grade] = spec.prior_transition[grade] * ratings * periods
     jumps[grade, -1] *= defaults
     history = History(round(withdrawn * ratings * years), ratings * periods, periods)
-    return suspicion_of(spec, Counts(jumps, jumps), history, was_suspect)
+    return suspicion_of(spec, Counts(jumps, jumps), history, before)
 
 
 def test_what_is_implausible():
@@ -98,9 +98,10 @@ def test_what_is_implausible():
 
 
 def test_one_default_does_not_lift_the_suspicion():
+    before = suspicion(defaults=0.45, withdrawn=0, years=10)
     assert suspicion(defaults=0.55, withdrawn=0, years=10) is None
-    assert suspicion(defaults=0.55, withdrawn=0, years=10, was_suspect=True)
-    assert suspicion(defaults=0.8, withdrawn=0, years=10, was_suspect=True) is None
+    assert suspicion(defaults=0.55, withdrawn=0, years=10, before=before)
+    assert suspicion(defaults=0.8, withdrawn=0, years=10, before=before) is None
 
 
 @pytest.mark.parametrize(
