@@ -1,7 +1,7 @@
 // How well forecasts ranked, and how well they were calibrated, beside the plain chain.
 
-import { count, percent } from "../ui/format.js";
-import { PERCENT, line } from "./marks.js";
+import { count, fixed, percent } from "../ui/format.js";
+import { PERCENT, band, bars, line } from "./marks.js";
 import { lines } from "./plot.js";
 
 const PENS = [{ label: "creditstream" }, { label: "Plain chain", tint: "muted" }];
@@ -56,5 +56,40 @@ export function captureChart(models) {
     x: { ...PERCENT, title: "Share of forecasts, riskiest first" },
     y: { ...PERCENT, title: "Share of events" },
     layout: { hovermode: "closest" },
+  };
+}
+
+export function defaultsByYearChart(now, throughCycle) {
+  const years = Object.keys(now);
+  const [x, of] = [
+    years.map(Number),
+    (read, counts = now) => years.map((year) => read(counts[year])),
+  ];
+  const expected = (one) => one?.expected ?? null;
+  const text = of((one) =>
+    lines(`${count(one.actual)} defaults`, `${fixed(one.expected, 1)} expected`),
+  );
+  return {
+    traces: [
+      bars(
+        x,
+        of((one) => one.actual),
+        { label: "Actual", tint: "muted", opacity: 0.45, text },
+      ),
+      band(
+        x,
+        of((one) => one.interval[0]),
+        of((one) => one.interval[1]),
+        { label: "90% interval" },
+      ),
+      line(x, of(expected), { label: "PD now", dots: true }),
+      line(x, of(expected, throughCycle), {
+        label: "Through the cycle",
+        tint: "ink",
+        dash: "dash",
+      }),
+    ],
+    x: { tickformat: "d", dtick: Math.ceil(years.length / 15) },
+    y: { title: "Defaults", rangemode: "tozero" },
   };
 }

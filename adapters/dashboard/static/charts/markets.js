@@ -94,12 +94,12 @@ export function spreadCurveChart(spreads, bonds) {
   };
   const tenors = Object.keys(spreads).sort((a, b) => yearsIn(a) - yearsIn(b));
   const curve = line(tenors.map(yearsIn), inBasisPoints(tenors.map((tenor) => spreads[tenor])), {
-    label: "Its curve",
+    label: "Senior, near par",
     text: tenors.map((tenor) => `${tenor}: ${basisPoints(spreads[tenor])} bp`),
   });
   return {
     traces: [tenors.length > 0 && curve, points(true, "Quoted"), points(false, "Modelled")],
-    x: { title: "Years to maturity", rangemode: "tozero" },
+    x: { title: "Years to maturity", range: [0, 1.08 * Math.max(10, ...bonds.map(years))] },
     y: { ...BASIS_POINTS, rangemode: "tozero" },
     layout: { hovermode: "closest" },
   };

@@ -7,6 +7,7 @@ import { count, counted, fixed, percent, words } from "../ui/format.js";
 import { plainTable } from "../ui/table.js";
 import { heading, notice, panel } from "../ui/widgets.js";
 import { ruleName } from "./alerts.js";
+import { pdScores } from "./backtest-pds.js";
 
 const SCORES = {
   Forecasts: (one) => count(one.rows),
@@ -70,6 +71,7 @@ export const backtest = {
         "fallen_angel_model",
         "fallen_angel_chain",
       ]),
+      pdScores(page),
     ];
     page.onChange([], async () => {
       const [one] = (await page.source.list("backtest")).items;

@@ -255,20 +255,26 @@ export const brief = {
       scope.hidden = !held.total;
       try {
         const since = dates.since(date);
+        narrowAlerts({ since: addDays(since, 1), held: isHeld || "" });
         show(
           await source.changes({ since, portfolio, held: isHeld || "", limit: MOST }),
           portfolios,
           isHeld,
         );
       } catch (error) {
-        if (![404, 422].includes(error.status)) throw error;
+        if (error.status !== 422) throw error;
         for (const part of [strip, made, markets, total, remarks]) patch(part);
         patch(news, notice(error.message));
       }
     }
     const job = page.onChange(["issuer", "bond", "portfolio", "curve", "date"], refresh, REST_MS);
 
-    const only = { open: true, acknowledged: false, held: portfolio ? true : "" };
+    const only = { open: true, acknowledged: false };
+    function narrowAlerts(to) {
+      if (to.since === only.since && to.held === only.held) return;
+      Object.assign(only, to);
+      page.changed(["notes"]);
+    }
     return [
       h("div.title", head, dates.element),
       strip,
@@ -289,7 +295,7 @@ export const brief = {
         alertFeed(page, {
           only,
           title: "Alerts",
-          about: "to acknowledge",
+          about: "of these days, to acknowledge",
           empty: "No alert awaits you.",
         }),
       ),

@@ -47,7 +47,11 @@ function figures(status) {
     ),
     figure("Lag", duration(status.lag_seconds), "of the oldest waiting event"),
     figure("Waiting events", count(status.backlog), `and ${count(status.inbox)} in Redis's stream`),
-    figure("Unsent results", count(notices + values), `and ${count(webhook + notify)} for receivers`),
+    figure(
+      "Unsent results",
+      count(notices + values),
+      `and ${count(webhook + notify)} for receivers`,
+    ),
     figure("Events received", count(status.received)),
     figure("Rejected", count(status.rejected), null, { tone: status.rejected > 0 && "warning" }),
   ];

@@ -31,6 +31,12 @@ const REASONS = {
   no_exchange_rate: "Its currency has no exchange rate",
   no_price: "No price could be computed",
 };
+const SPREAD_SOURCES = {
+  group: "from the group's quotes",
+  issuers: "from issuers' spreads",
+  grades: "from spreads by grade",
+  default: "volatility assumed",
+};
 const SIDE_BY_SIDE = [
   {
     label: "Portfolio",
@@ -80,11 +86,15 @@ function figures(one) {
     risk(`Expected loss, ${horizon(one.horizon)}`, "expected_loss"),
     risk(`Credit VaR${level}`, "credit_var"),
     risk(`Expected shortfall${level}`, "expected_shortfall"),
-    risk(`Spread VaR${level}${days}`, "spread_var"),
+    figure(`Spread VaR${level}${days}`, amount(one.spread_var), SPREAD_SOURCES[one.spread_source], {
+      tone: one.spread_source === "default" && "warning",
+    }),
     figure(
       "Correlation ρ in the VaR",
       fixed(one.rho),
-      one.correlation_group ? `live, from ${one.correlation_group}` : "from the settings",
+      one.correlation_group
+        ? `live: ${one.correlation_group}, in ${one.rho_source}`
+        : "the default; no group is fitted",
     ),
     figure("Face left out", amount(one.left_out_face), counted(one.left_out, "holding"), {
       tone: one.left_out > 0 && "warning",
@@ -194,12 +204,7 @@ export const portfolio = {
       patch(all.body, table(SIDE_BY_SIDE, held.items, { chosen: one.key }));
       patch(
         head,
-        heading(
-          `Portfolio ${one.key}`,
-          one,
-          one.currency,
-          one.scenarios && counted(one.scenarios, "scenario"),
-        ),
+        heading(one.key, one, one.currency, one.scenarios && counted(one.scenarios, "scenario")),
       );
       patch(strip, figures(one));
       Object.values(CONTRIBUTIONS).forEach((draw, at) => patch(parts[at].body, draw(one)));

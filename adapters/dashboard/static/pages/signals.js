@@ -27,7 +27,7 @@ function ignoredMove({ date, series, taken_for, ratio }) {
   return h("p.remark.warning", `${move}. That is taken for ${cause}, and left out: check it.`);
 }
 
-export function marketSignals({ signals, spreads, spreads_as_of }) {
+export function marketSignals({ signals, spreads, spreads_as_of, spreads_note }) {
   const dated = (input) => [
     signals[DATES[input]],
     signals.stale.includes(input) && [" ", tag("Stale", "warning", "It counts for less")],
@@ -44,6 +44,7 @@ export function marketSignals({ signals, spreads, spreads_as_of }) {
   ];
   return [
     signals?.ignored && ignoredMove(signals.ignored),
+    spreads_note && h("p.remark.warning", spreads_note),
     rows.length
       ? plainTable(["Signal", "Value", "As of"], rows)
       : notice("No share prices, spreads or accounts have arrived for it."),

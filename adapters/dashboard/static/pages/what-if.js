@@ -52,7 +52,14 @@ function scenarioOf(form) {
     return pairs.length ? Object.fromEntries(pairs) : undefined;
   }
   const shift = (name) => +given.get(name) / 1e4 || undefined;
-  return { downgrade: cuts("issuer"), curve_shift: shift("curve"), spread_shift: shift("spread") };
+  const dates = given.getAll("replay");
+  return {
+    downgrade: cuts("issuer"),
+    downgrade_sector: cuts("sector"),
+    curve_shift: shift("curve"),
+    spread_shift: shift("spread"),
+    replay: dates.some(Boolean) ? dates : undefined,
+  };
 }
 
 function scenarioForm(page, onsubmit) {
@@ -94,6 +101,16 @@ function scenarioForm(page, onsubmit) {
       }),
       cutMenu("issuer cut", "Its rating"),
     );
+  const sectors = h("select", { name: "sector", "aria-label": "Sector" });
+  page.onChange([], async () => {
+    const known = Object.keys((await page.source.facets("issuer")).sector);
+    patch(
+      sectors,
+      h("option", { value: "" }, "No whole sector"),
+      known.map((value) => h("option", { value }, value)),
+    );
+  });
+  const date = (label) => field(label, h("input", { name: "replay", type: "date" }));
   const issuers = h("div.rows", issuerRow(page.params.issuer));
   const another = () => issuers.appendChild(issuerRow()).firstChild.focus();
   const shift = (label, name) =>
@@ -106,18 +123,12 @@ function scenarioForm(page, onsubmit) {
     { onsubmit },
     h("h3", "Ratings"),
     [issuers, names, h("button.quiet", { type: "button", onclick: another }, "Add an issuer")],
+    h("div.pair", sectors, cutMenu("sector cut", "The sector's ratings")),
     h("h3", "Markets"),
     h("div.pair", shift("Curve shift, bp", "curve"), shift("Spread shift, bp", "spread")),
+    h("div.pair", date("Replay spread moves from"), date("to")),
     h("div.actions", h("button", { type: "reset" }, "Clear"), h("button.primary", "Run")),
   );
-}
-
-/** A bond's profit is on all that is held of it. */
-function profitIn(portfolio, { before, change, profit: whole }) {
-  const face = holdingOf(before, portfolio);
-  if (face === null || whole === null) return null;
-  if (!portfolio) return whole;
-  return before.holding ? (whole * face) / before.holding : (change * face) / 100;
 }
 
 const bondColumns = (portfolio) => [
@@ -133,34 +144,41 @@ const bondColumns = (portfolio) => [
   { label: "Clean then", cell: (one) => fixed(one.after.clean, 3) },
   { label: "Spread now, bp", minor: true, cell: (one) => basisPoints(one.before.spread) },
   { label: "Spread then, bp", minor: true, cell: (one) => basisPoints(one.after.spread) },
-  { label: "Profit", cell: (one) => profit(one.own) },
+  { label: "Profit", cell: (one) => profit(one.held ? one.profit : null) },
 ];
 
 function riskTable({ before, after }) {
-  if (!before || !after) return notice("No holding has a value.");
-  const change = (name) =>
-    before[name] === null || after[name] === null ? null : after[name] - before[name];
+  const change = (name) => (after[name] === null ? null : after[name] - before[name]);
   const columns = [
-    { label: before.key, kind: "text", cell: ({ key }) => RISKS[key] },
+    { label: before.key, kind: "fill", cell: ({ key }) => RISKS[key] },
     { label: "Now", cell: ({ key }) => money(before[key], amount) },
     { label: "In the scenario", cell: ({ key }) => money(after[key], amount) },
     { label: "Change", cell: ({ key }) => money(change(key), signed) },
   ];
-  return [
+  const known = Object.keys(RISKS).filter((key) => before[key] !== null);
+  const doubt = after.status !== "ok" && h("p.remark.warning", after.note);
+  return h(
+    "div",
     table(
       columns,
-      Object.keys(RISKS)
-        .filter((key) => before[key] !== null)
-        .map((key) => ({ key })),
+      known.map((key) => ({ key })),
     ),
-    after.note && h("p.remark.muted", after.note),
+    doubt,
+  );
+}
+
+function risks({ before, after, other_portfolios: others, note }) {
+  const all = before && after ? [{ before, after }, ...others] : [];
+  return [
+    note && h("p.remark.warning", note),
+    all.length ? all.map(riskTable) : notice("No holding has a value."),
   ];
 }
 
 function figures(bonds, portfolio) {
-  const total = bonds.reduce((sum, one) => sum + (one.own ?? 0), 0);
-  const held = bonds.filter((one) => holdingOf(one.before, portfolio) !== null);
-  const unknown = held.filter((one) => one.own === null).length;
+  const held = bonds.filter((one) => one.held);
+  const total = held.reduce((sum, one) => sum + (one.profit ?? 0), 0);
+  const unknown = held.filter((one) => one.profit === null).length;
   const detail = unknown
     ? `without ${counted(unknown, "bond")} with no exchange rate`
     : `in ${portfolio || "all portfolios"}`;
@@ -168,10 +186,10 @@ function figures(bonds, portfolio) {
   return [
     figure("Profit in the scenario", signed(total), detail, { tone: toneOfProfit(total) }),
     figure("Holdings that move", count(held.length), `of ${counted(bonds.length, "bond")} in all`),
-    worst?.own < 0 &&
+    worst?.profit < 0 &&
       figure(
         "Largest loss",
-        signed(worst.own),
+        signed(worst.profit),
         `${worst.before.key}, ${percent(worst.change / worst.before.dirty)}`,
       ),
   ];
@@ -197,11 +215,11 @@ export const whatIf = {
     }
     function show(outcome) {
       const bonds = outcome.bonds
-        .map((one) => ({ ...one, own: profitIn(portfolio, one) }))
-        .sort((a, b) => (a.own === null) - (b.own === null) || a.own - b.own);
+        .map((one) => ({ ...one, held: holdingOf(one.before, portfolio) !== null }))
+        .sort((a, b) => b.held - a.held);
       bondPanel.hidden = !bonds.length;
       patch(strip, figures(bonds, portfolio));
-      patch(risk, riskTable(outcome));
+      patch(risk, risks(outcome));
       patch(moved, table(bondColumns(portfolio), bonds.slice(0, MOST_SHOWN)));
       patch(
         shown,
@@ -216,7 +234,10 @@ export const whatIf = {
       if (!Object.values(scenario).some(Boolean)) return say("Change a rating or a market first.");
       say("Revaluing…");
       try {
-        const outcome = await page.source.whatIf(scenario);
+        const outcome = await page.source.whatIf({
+          ...scenario,
+          portfolio: portfolio || undefined,
+        });
         if (turn === latest) show(outcome);
       } catch (error) {
         if (turn === latest) say(error.message, "critical");
