@@ -86,7 +86,7 @@ const about = (text, { file }) =>
 function question({ question: text, answers }, mend) {
   const entry = upload.chosen.find((one) => about(text, one)) ?? upload.chosen[0];
   const answer = (flag) =>
-    h("button", { onclick: () => mend(entry, withFlag(entry.flags, flag)) }, flag.value);
+    h("button", { onclick: () => mend(entry, withFlag(entry.flags, flag)) }, `Use ${flag.value}`);
   return h(
     "div.callout",
     { role: "alert" },
