@@ -120,7 +120,7 @@ class PortfolioPart(Part):
         facts, identity = self.context.facts, self.context.facts.names.identity
         if not facts.joins:  # A study's book keeps no identity of its own.
             events = [event for event in facts.everything(["issuer"]) if isinstance(event, Issuer)]
-            identity = resolve(events, set(), set(), set())
+            identity = resolve(events, set(), [], set())
         return Register(identity.profiles, self.context.part(RatingsPart).tracker.agency_ratings)
 
     def _portfolio(self, key: str, is_valued: bool) -> Portfolio:
