@@ -19,7 +19,7 @@ class ValuationPart(Part):
     """``exchange_rates_moved`` is of the last step, in a book with foreign bonds."""
 
     name = "valuation"
-    version = 11
+    version = 12
     kinds = ("curve", "bond")
     event_types = ("rate", "curve", "spread", "bond", "position", "clock")
     event_types += (*RATING_EVENTS, *QUOTE_TYPES)

@@ -11,10 +11,11 @@ from ...dates import period_of_day
 from ...models.arrays import Ints
 from ..bonds.cashflows import Terms
 from ..curves.market import Market
-from .day import QuoteDay
+from .day import Closed, QuoteDay
 from .history import QUOTE_TYPES, FilterHistory
 from .inputs import DayInputs
 from .marks import marks_of
+from .model.curve_filter import QUORUM_SHARE
 from .model.records import Records
 
 
@@ -56,9 +57,7 @@ class PastMarks:
         if quoted is True and self._whole and self._whole[0] == (day, rated_until):
             return marks_of(rows, terms, *self._whole[1:])
         inputs, points = self._inputs.supposing(market, rated_until), self._inputs.points
-        if (closed := self._live.recent_close(day)) is None:
-            self._timeline.revisit(self._spare, period_of_day(day), self._month)
-            self._month, closed = period_of_day(day), self._spare.closed_before(day)
+        closed = self._closed_before(day)
         if quoted is True:
             opened = QuoteDay(inputs, closed, day, self._facts.of_days(QUOTE_TYPES, day, day + 1))
             self._whole = (day, rated_until), opened, inputs
@@ -69,3 +68,13 @@ class PastMarks:
             if quoted and quoted.together:
                 opened.filter.hold_shared()
         return marks_of(rows, terms, opened, inputs)
+
+    def has_many_peers(self, day: int) -> bool:
+        """Whether so many issuers were quoted before this day that one more refits nothing."""
+        return bool(QUORUM_SHARE * self._closed_before(day).state.sums.issuers.sum() >= 1)
+
+    def _closed_before(self, day: int) -> Closed:
+        if (closed := self._live.recent_close(day)) is None:
+            self._timeline.revisit(self._spare, period_of_day(day), self._month)
+            self._month, closed = period_of_day(day), self._spare.closed_before(day)
+        return closed

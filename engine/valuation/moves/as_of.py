@@ -141,7 +141,7 @@ class BookAsOf:
             real = copy_of(terms)
             real["issuer"] = np.append(bonds.issuers, -1)[owners]
             rated_until = int(until.max(initial=market.levels_until))
-            pricer.marks = self._past.marks(
+            pricer.marks = self.past.marks(
                 bonds.rows, real, clock, market, rated_until, quoted
             ).take
         values = pricer.value(terms, np.arange(len(terms)), measures=False)
@@ -178,7 +178,7 @@ class BookAsOf:
         return known
 
     @cached_property
-    def _past(self) -> PastMarks:
+    def past(self) -> PastMarks:
         return self.values.curves.past()
 
     @cached_property

@@ -11,7 +11,6 @@ from ...models.arrays import Floats, Ints
 from ...results import Alert
 from ..curves.market import conversions
 from ..instruments.spread_pricer import groups
-from ..issuer_curves.model.curve_filter import QUORUM_SHARE
 from ..issuer_curves.past import OwnQuotes
 from ..issuer_quality import IssuerQualities
 from . import alerts as rules
@@ -21,6 +20,7 @@ from .day import DayOfMoves
 from .live_bonds import BondsAsOf, LiveBonds
 
 _RATINGS, _QUOTES, _PRICE = range(3)
+_MOST_ALONE = 1024  # issuers: in a larger book, the first day of quotes would take too long
 
 
 class Actions(NamedTuple):
@@ -175,11 +175,11 @@ class _ByQuotes:
         return self._book.bonds.issued_by(issuers, np.full(len(issuers), self._day.day))
 
     def _prices(self, issuers: Ints) -> Iterator[tuple[Ints, Prices]]:
-        """In a small book one issuer's first quote refits what all share, so each goes alone."""
+        """Among few peers an issuer's first quote refits what all share, so each goes alone."""
         if not len(issuers):
             return
         book, day = self._book, self._day.day
-        together = self._day.issuer_count(book) * QUORUM_SHARE >= 1
+        together = self._day.issuer_count(book) > _MOST_ALONE or book.past.has_many_peers(day)
         for some in [issuers] if together else issuers[:, None]:
             if len((live := self._bonds_of(some)).rows):
                 own = [one.take(np.isin(subjects, some)) for one, subjects in self._quotes]

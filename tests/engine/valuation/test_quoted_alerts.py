@@ -130,6 +130,19 @@ def test_in_a_large_book_a_days_spreads_are_valued_together_and_each_alone():
     assert found == pytest.approx(changes, rel=1e-9)
 
 
+@pytest.mark.parametrize("quoted", [0, 3])
+def test_a_first_spread_among_few_peers_is_the_published_change_in_a_large_book_too(quoted):
+    issuers = [f"I{number:02}" for number in range(70)]
+    events = [*curve(on(0)), *(rating(on(0), "BB", name) for name in issuers)]
+    events += [bond(on(0), f"{name}-44", name, maturity="2044-06-15") for name in issuers]
+    book = Book(_parts=PARTS)
+    book.apply([*events, *(cds(0, name, 0.02) for name in issuers[:quoted])])
+    before = book.get("bond", "I50-44").clean
+    (alert,) = moves(book.apply([cds(1, "I50", 0.045)]))
+    change = book.get("bond", "I50-44").clean / before - 1
+    assert alert.numbers["change"] == pytest.approx(change, rel=1e-9)
+
+
 def test_the_curve_that_a_floater_follows_raises_a_market_move():
     floater = bond(on(0), "F", None, maturity="2034-06-15", index="SOFR", margin=0.01)
     discounts = {"type": "curve", "date": on(0), "series": "UST", "discounts": True}
