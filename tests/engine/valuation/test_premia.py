@@ -78,7 +78,8 @@ def test_a_worse_grade_or_a_lower_recovery_never_raises_a_value(events):
 def test_premia_follow_spreads_and_matrices():
     terms = issue("BB")
     book = book_of(*curve(DAY), rating(DAY, "BB", "BB"), terms, *spreads(), settings=POSTED)
-    (wider,) = book.apply(spreads({"Ba2": 0.034}) + spreads({"BB": 0.034}))
+    changed = book.apply(spreads({"Ba2": 0.034}) + spreads({"BB": 0.034}))
+    (wider,) = (result for result in changed if result.kind != "issuer")
     assert wider.spread == pytest.approx(0.034, abs=1e-5)
     falls = [
         rating(f"2023-0{m}-05", g, f"X{n}") for n in range(40) for m, g in ((1, "BB"), (5, "B"))
