@@ -16,10 +16,15 @@ def test_results_made_together_equal_those_made_one_at_a_time(is_quoted, monkeyp
     rng = random.Random(0)
     events = [*curve(DAY), {"type": "spread", "date": DAY, "grade": "BBB", "value": 0.015}]
     events += [rating(DAY, grade, grade) for grade in ("A", "BB", "CCC")]
-    events.append(default(DAY, "GONE"))
-    for number in range(120):
-        name, issuer = f"B{number}", rng.choice(["A", "BB", "CCC", "GONE", "UNRATED", None])
+    events += [default(DAY, "GONE"), *curve(DAY, 0.02, "BUND")]
+    events.append({"type": "curve", "date": DAY, "series": "BUND", "currency": "EUR"})
+    for number in range(200):
+        name, issuer = (
+            f"B{number}",
+            rng.choice(["A", "BB", "CCC", "GONE", "UNRATED", None, f"NEW{number % 9}"]),
+        )
         extra = [{}, {}, {"holding": 1e6}, {"settlement_days": 2}, {"features": ["sinking_fund"]}]
+        extra += [{"rating": "B"}, {"seniority": "junior"}, {"currency": "EUR"}, {"coupon": 0}]
         maturity = DAY + dt.timedelta(rng.randrange(-100, 5000))
         events.append(bond(DAY, name, issuer, maturity=maturity, **rng.choice(extra)))
         if rng.random() < 0.2:
@@ -31,7 +36,7 @@ def test_results_made_together_equal_those_made_one_at_a_time(is_quoted, monkeyp
     monkeypatch.setattr(bulk_report, "unchecked", lambda *one: copies.append(1) or unchecked(*one))
     book = Book(_parts=with_inputs(ValuationPart))
     together = [result for result in book.apply(events) if result.kind == "bond"]
-    assert len(together) == 120 and len(copies) > 20
+    assert len(together) == 200 and len(copies) > 20
     for result in together:
         alone = book.get("bond", result.key)
         assert result == alone and result.to_json() == alone.to_json()
