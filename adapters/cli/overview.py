@@ -2,9 +2,11 @@
 
 import datetime as dt
 import heapq
+import textwrap
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
+from rich.cells import cell_len
 from rich.console import Console, RenderableType
 from rich.table import Table
 from rich.text import Text
@@ -24,10 +26,14 @@ _OF_THE_DATA = (
     "issuer_conflict",
     "issuer_match",
 )
+#: Conditions of the whole market, which last for months. They too are shown until they clear.
+_OF_THE_CLIMATE = ("default_stress", "market_wave", "sector_wave")
 _UNREMARKABLE = ("ok", "matured", "withdrawn", "defaulted", "warming_up")
-_MARKETS = ("curve", "rate", "correlation")
+_MARKETS = ("defaults", "curve", "correlation", "rate")
 _WORDS = ("issuer", "ratings", "implied", "why", "portfolio", "status")
-_ROOM_FOR_REASONS = 110  # columns
+#: The columns that a narrow terminal does without, the first to go first.
+_SPARE = ("implied", "ratings", "PD now", "spread VaR", "expected loss", "credit VaR", "status")
+_ROOM_FOR_REASONS, _LONGEST_NAME, _SHORTEST_NAME, _GAP = 110, 22, 12, 2  # columns
 
 
 class Overview:
@@ -36,40 +42,45 @@ class Overview:
     def __init__(self, results: Iterable[Result]) -> None:
         self._counts: Counter[str] = Counter()
         self._doubts: Counter[tuple[str, str]] = Counter()
-        self._riskiest: list[tuple[tuple[float, float], str, IssuerResult]] = []
+        self._riskiest: list[tuple[tuple[float, bool, float], str, IssuerResult]] = []
         self._portfolios: list[PortfolioResult] = []
         self._markets: list[Result] = []
         self._rejected: Rejected | None = None
         self._alerts: dict[str, Alert] = {}
         self._cleared: set[str | None] = set()
         self._held: set[str] = set()
+        self._held_in_default: list[tuple[float, str]] = []
         for result in results:
             self._take(result)
 
     def print(self, console: Console, date: dt.date) -> None:
-        portfolios = [*map(_portfolio_row, self._portfolios[:4])]
-        attention = [*self._attention(date)]
+        width, largest = console.width, heapq.nlargest(4, self._portfolios, _size)
+        standing = [alert for key, alert in self._alerts.items() if key not in self._cleared]
+        always = [line for one in self._always(standing) for line in _wrapped(*one, width)]
+        news = self._news(standing, date)
+        if not (always or news):
+            news = [Text(f"No warning in the last {_RECENT.days} days.")]
         # Less the first and last lines, the prompt, and each section's title, header and gap.
-        room = console.height - 3 - (len(portfolios) + 3 if portfolios else 0) - 3 - 2
+        room = console.height - 3 - (len(largest) + 3 if largest else 0) - 3 - 2 - len(always)
         issuers = [result for *_, result in heapq.nlargest(_MOST_KEPT, self._riskiest)]
-        issuers = issuers[: max(room - min(len(attention), room // 2), 3)]
-        lines = max(room - len(issuers), 3)
-        if len(attention) > lines:
-            attention[lines - 1 :] = [Text(f"and {len(attention) - lines + 1:,} more", "dim")]
+        issuers = issuers[: max(room - min(len(news), room // 2), 1)]
+        markets = [] if issuers else sorted(self._markets, key=lambda one: _MARKETS.index(one.kind))
+        news = _first(news, room - len(issuers) - min(len(markets), room // 2))
 
-        sizes = ", ".join(f"{self._counts[kind]:,} {kind}s" for kind in ("issuer", "bond"))
-        parts: list[RenderableType] = [Text(f"{sizes}, on {date}", "bold")]
+        sizes = [_counted(self._counts[kind], kind) for kind in ("issuer", "bond")]
+        parts: list[RenderableType] = [Text(f"{', '.join(sizes)}, on {date}", "bold")]
         if issuers:
             how = "holding times chance" if self._held else "chance"
-            rows = [self._issuer_row(one, console.width) for one in issuers]
-            parts += _section(f"Top risks, by {how} of a downgrade in 12 months", _table(rows))
-        if portfolios:
-            more = len(self._portfolios) - len(portfolios)
-            parts += _section(f"Portfolios{f' ({more} more)' if more else ''}", _table(portfolios))
-        parts += _section("Needs attention", *(attention or [Text("Nothing.")]))
-        if not issuers and self._markets:
-            shown = self._markets[: max(lines - len(attention), 1)]
-            parts += _section("Markets", *(Text(printable(summary(one))) for one in shown))
+            risks = _table([self._issuer_row(one, width) for one in issuers], width)
+            parts += _section(f"Top risks, by {how} of a downgrade in 12 months", risks)
+        if largest:
+            more = len(self._portfolios) - len(largest)
+            table = _table([*map(_portfolio_row, largest)], width)
+            parts += _section(f"Portfolios{f' ({more} more)' if more else ''}", table)
+        parts += _section("Needs attention", *always, *news)
+        if markets:
+            lines = [Text(printable(_market_line(one))) for one in markets]
+            parts += _section("Markets", *_first(lines, room - len(news)))
         total = self._counts.total()
         parts.append(Text(f"{total:,} results in all: see them with --json, or in a pipe.", "dim"))
         for part in parts:
@@ -80,27 +91,36 @@ class Overview:
         if isinstance(result, Fitted) and result.status not in _UNREMARKABLE:
             self._doubts[result.kind, result.status.replace("_", " ")] += 1
         for name in getattr(result, "stale", ()):
-            self._doubts[result.kind, f"on a stale {name}"] += 1
+            self._doubts[result.kind, f"on stale {name}"] += 1
         if isinstance(result, IssuerResult):
             self._take_issuer(result)
         elif isinstance(result, Alert):
-            self._cleared.add(result.clears)
-            if result.severity != "info":
-                self._alerts[result.key] = result
+            self._take_alert(result)
         elif isinstance(result, PortfolioResult):
             self._portfolios.append(result)
         elif isinstance(result, Rejected):
             self._rejected = self._rejected or result
-        elif result.kind in _MARKETS and len(self._markets) < _MOST_KEPT:
+        elif result.kind in _MARKETS:
             self._markets.append(result)
 
+    def _take_alert(self, alert: Alert) -> None:
+        if alert.retracted:
+            self._alerts.pop(alert.key, None)
+            self._cleared.discard(alert.clears)
+        elif alert.clears:
+            self._cleared.add(alert.clears)
+        elif alert.severity != "info" or alert.rule in _OF_THE_DATA:
+            self._alerts[alert.key] = alert
+
     def _take_issuer(self, result: IssuerResult) -> None:
-        if result.exposure:
+        if is_held := bool(result.exposure or _is_unconverted(result)):
             self._held.add(result.key)
+            if result.status == "defaulted":
+                self._held_in_default.append((-(result.exposure or 0.0), result.key))
         for name in result.signals.stale if result.signals else ():
             self._doubts["issuer", f"on stale {name}"] += 1
         if (risk := _risk(result)) is not None:
-            rank = risk * (result.exposure or 0.0), risk
+            rank = risk * (result.exposure or 0.0), is_held, risk
             push = heapq.heappush if len(self._riskiest) < _MOST_KEPT else heapq.heappushpop
             push(self._riskiest, (rank, result.key, result))
 
@@ -113,30 +133,52 @@ class Overview:
             "PD now": percent(result.pd_now.get("1")),
         }
         if self._held:
-            row["held"] = short_amount(result.exposure)
+            row["held"] = "no FX" if _is_unconverted(result) else short_amount(result.exposure)
         if width >= _ROOM_FOR_REASONS:
             row["why"] = " ".join(result.reasons[1:2]) or "-"
         return row
 
-    def _attention(self, date: dt.date) -> Iterator[Text]:
-        """Doubts about the data come first, since they bear on everything else."""
+    def _always(self, standing: list[Alert]) -> Iterator[tuple[str, str]]:
+        """What is shown however small the screen, and its severity: chiefly doubts about the data,
+        since they bear on everything else."""
         if rejected := self._rejected:
             count = self._counts["rejected"]
-            yield _line(f"{count:,} rejected. The first: {rejected.reason}", "warning")
-        standing = [alert for key, alert in self._alerts.items() if key not in self._cleared]
+            yield f"{count:,} rejected. The first: {rejected.reason}", "warning"
         for rule in _OF_THE_DATA:
             if found := [alert for alert in standing if alert.rule == rule]:
-                count = f"({len(found):,} such) " if len(found) > 1 else ""
-                yield _line(count + found[-1].message, found[-1].severity)
-        if self._doubts:
-            counts = (f"{n:,} {kind} {what}" for (kind, what), n in self._doubts.most_common())
-            yield _line("; ".join(counts), "warning")
-        news = (a for a in standing if a.rule not in _OF_THE_DATA and a.as_of > date - _RECENT)
-        for alert in sorted(news, key=self._urgency, reverse=True):
-            yield _line(f"{alert.as_of} {alert.message}", alert.severity)
+                yield _in_brief(sorted(found, key=self._urgency, reverse=True))
+        if doubts := self._doubts.most_common():
+            yield "; ".join(f"{_counted(n, kind)} {what}" for (kind, what), n in doubts), "warning"
+        if names := [name for _, name in sorted(self._held_in_default)]:
+            count = _counted(len(names), "held issuer")
+            yield f"{count} in default: {', '.join(names)}", "critical"
 
-    def _urgency(self, alert: Alert) -> tuple[bool, bool, dt.date]:
-        return alert.severity == "critical", alert.subject in self._held, alert.as_of
+    def _news(self, standing: list[Alert], date: dt.date) -> list[Text]:
+        news = (alert for alert in standing if alert.rule not in _OF_THE_DATA)
+        news = (one for one in news if one.rule in _OF_THE_CLIMATE or one.as_of > date - _RECENT)
+        urgent = sorted(news, key=self._urgency, reverse=True)
+        return [_line(f"{alert.as_of} {alert.message}", alert.severity) for alert in urgent]
+
+    def _urgency(self, alert: Alert) -> tuple[bool | dt.date, ...]:
+        is_held, is_climate = alert.subject in self._held, alert.rule in _OF_THE_CLIMATE
+        is_critical, is_warning = alert.severity == "critical", alert.severity != "info"
+        return is_critical and is_held, is_climate, is_critical, is_warning, is_held, alert.as_of
+
+
+def _in_brief(alerts: list[Alert]) -> tuple[str, str]:
+    """Of one rule, the gravest first."""
+    first = alerts[0]
+    if len(alerts) == 1:
+        return first.message, first.severity
+    if first.rule == "feed_quiet":
+        names = ", ".join(sorted(alert.subject for alert in alerts))
+        return f"{len(alerts):,} feeds have gone quiet: {names}", first.severity
+    return f"({len(alerts):,} such) {first.message}", first.severity
+
+
+def _is_unconverted(result: IssuerResult) -> bool:
+    """It is held, in a currency that has no exchange rate."""
+    return result.exposure is None and bool(result.exposures)
 
 
 def _risk(result: IssuerResult) -> float | None:
@@ -144,6 +186,10 @@ def _risk(result: IssuerResult) -> float | None:
     if result.status == "defaulted":
         return None
     return max(filter(None, result.downgrade.values()), default=result.pd_now.get("1"))
+
+
+def _size(result: PortfolioResult) -> float:
+    return abs(result.value or 0.0) + abs(result.left_out_face)
 
 
 def _portfolio_row(result: PortfolioResult) -> Cells:
@@ -166,16 +212,47 @@ def _line(text: str, severity: str) -> Text:
     return Text(printable(text), SEVERITY_STYLES.get(severity, ""))
 
 
-def _table(rows: list[Cells]) -> Table:
+def _wrapped(text: str, severity: str, width: int) -> list[Text]:
+    lines = textwrap.wrap(printable(text), max(width, 2), max_lines=2, placeholder="…")
+    return [_line(line, severity) for line in lines]
+
+
+def _first(lines: list[Text], room: int) -> list[Text]:
+    """As many as there is room for, or at least one, and a count of the rest."""
+    if len(lines) <= (room := max(room, 2)):
+        return lines
+    return [*lines[: room - 1], Text(f"and {len(lines) - room + 1:,} more", "dim")]
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def _market_line(result: Result) -> str:
+    return f"{result.kind} {summary(result)}"
+
+
+def _table(rows: list[Cells], width: int) -> Table:
     """A line for each row. Words are cut short where they do not fit, and numbers never."""
-    table = Table(box=None, pad_edge=False, header_style="dim", expand="why" in rows[0])
-    for name in rows[0]:
-        if name in _WORDS:
-            wide = {"ratio": 1} if name == "why" else {"max_width": 22 if name == "issuer" else 16}
-            table.add_column(name, no_wrap=True, overflow="ellipsis", **wide)  # pyright: ignore
-        else:
-            widest = max(len(name), *(len(row[name]) for row in rows))
-            table.add_column(name, justify="right", no_wrap=True, min_width=widest)
+    rows = [{name: printable(cell) for name, cell in row.items()} for row in rows]
+    first, *rest = (name for name in rows[0] if name != "why")
+    widths = {name: max(len(name), *(cell_len(row[name]) for row in rows)) for name in rest}
+    widths |= {name: min(widths[name], 16) for name in rest if name in _WORDS}
+    longest = min(max(len(first), *(cell_len(row[first]) for row in rows)), _LONGEST_NAME)
+
+    def left() -> int:
+        return width - sum(widths.values()) - _GAP * len(widths)
+
+    for name in _SPARE:
+        if left() < min(longest, _SHORTEST_NAME):
+            widths.pop(name, None)
+    widths = {first: max(min(longest, left()), 1), **widths}
+    if "why" in rows[0]:
+        widths["why"] = left()
+    table = Table(box=None, pad_edge=False, header_style="dim")
+    for name, size in widths.items():
+        justify = "left" if name in _WORDS else "right"
+        table.add_column(name, justify=justify, no_wrap=True, overflow="ellipsis", width=size)
     for row in rows:
-        table.add_row(*(Text(printable(cell)) for cell in row.values()))
+        table.add_row(*(Text(row[name]) for name in widths))
     return table
