@@ -10,6 +10,7 @@ from rich.table import Table
 from typer import Option
 
 from ... import engine
+from ...engine.core.progress import Progress
 from ...engine.results.backtest import BacktestResult, PdScores, Prediction, Scores
 from ..config import load_config
 from ..files.writer import write_csv
@@ -17,6 +18,7 @@ from . import options as o
 from .output import console, grid, note
 from .report import Report, save_report
 from .views.base import number, percent
+from .waiting import working
 
 app = typer.Typer()
 
@@ -65,7 +67,8 @@ def backtest(
     settings = load_config(config).settings
     start, end = o.date_range(_as_date(first, "01"), _as_date(last, "28"))
     reading = file_flags.read(files, expect="rating")
-    result = engine.backtest(reading.events, settings, start=start, end=end)
+    with working("Backtesting", progress := Progress()):
+        result = engine.backtest(reading.events, settings, start=start, end=end, _progress=progress)
     if predictions:
         write_csv(predictions, Prediction._fields, result.predictions)
         note(f"wrote {len(result.predictions):,} forecasts to {predictions}")

@@ -13,6 +13,7 @@ import typer
 from typer import Argument, Option
 
 from ... import engine
+from ...engine.core.progress import Progress
 from ...engine.errors import CreditstreamError, Unavailable
 from ...engine.results.valuation import WhatIf
 from ...engine.settings import Settings
@@ -25,6 +26,7 @@ from . import options as o
 from .output import console, grid, note
 from .questions import ask
 from .views.valuation import bond_change, portfolio_change, scenario_line
+from .waiting import working
 
 app = typer.Typer()
 
@@ -109,13 +111,20 @@ def what_if(
     @cache
     def copy() -> "engine.Book":
         events = file_flags.read(files).events if files else asyncio.run(read_book(settings))
-        made = engine.Book(settings.settings, name=settings.book)
-        made.apply([event for event in events if last is None or event.date <= last], values=False)
+        events = [event for event in events if last is None or event.date <= last]
+        with working(f"Replaying {len(events):,} events", progress := Progress()):
+            made = engine.Book(settings.settings, name=settings.book, _progress=progress)
+            made.apply(events, values=False)
         return made
 
     def run(arguments: dict[str, Any]) -> WhatIf:
-        answer = None if files else _ask_service(settings, arguments, last)
-        return answer or engine.what_if(copy(), **arguments)
+        with working("Asking the service"):
+            answer = None if files else _ask_service(settings, arguments, last)
+        if answer:
+            return answer
+        replayed = copy()
+        with working("Valuing the scenario"):
+            return engine.what_if(replayed, **arguments)
 
     outcomes = {name: _named(name, run, one | flags) for name, one in scenarios.items()}
     if as_json:

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..core.facts import FactStore
+from ..core.progress import Progress
 from ..core.store import MemoryStore
 from ..dates import period_of, period_start
 from ..early_warning.features import THEMES
@@ -29,6 +30,7 @@ def backtest(
     *,
     start: dt.date | None = None,
     end: dt.date | None = None,
+    _progress: Progress | None = None,
 ) -> BacktestResult:
     """Forecast at each month's end from what was known then, and score what followed.
 
@@ -49,8 +51,12 @@ def backtest(
         raise CreditstreamError(f"no forecast month lies in that range: the events run from {span}")
 
     walk = Walk(settings or Settings(), months, now, bool(fact_store.periods(["price"])))
-    for month in range(fact_store.periods(EVENT_TYPES)[0], min(months.stop + HORIZON, now + 1)):
+    walked = range(fact_store.periods(EVENT_TYPES)[0], min(months.stop + HORIZON, now + 1))
+    progress, stages = _progress or Progress(), len(walked) + 1
+    for done, month in enumerate(walked):
+        progress.begin(_label(month), done, stages)
         walk.take(month, fact_store.of_month([*EVENT_TYPES], month), closes=month < now)
+    progress.begin("scoring", len(walked), stages)
     return _report(walk, months, latest)
 
 
