@@ -84,7 +84,7 @@ def test_from_an_empty_book_to_an_acknowledged_warning(start, tmp_path, page, ex
     expect(page.get_by_role("link", name="My list")).to_be_visible()
 
     page.get_by_role("link", name="What if it is cut?").click()
-    page.get_by_label("Its rating").select_option("BB")
+    page.get_by_label("Its rating", exact=True).select_option("BB")
     page.get_by_label("Curve shift, bp").fill("50")
     click(page, "Run")
     moved = region(page, "Bonds that move")

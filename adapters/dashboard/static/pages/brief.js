@@ -23,7 +23,6 @@ import { STARTING } from "./overview.js";
 
 const REST_MS = 3000;
 const MOST = 500;
-const MOST_OF_BONDS = 2; // of one issuer's price moves
 const SPANS = { 1: "Day", 7: "Week", 30: "Month", 91: "Quarter" };
 const USUAL_SPAN = "7";
 const TYPES = { rating: "Rating", risk: "Risk", share: "Shares", spread: "Spread", price: "Price" };
@@ -51,19 +50,18 @@ function byIssuer({ items, profit: made }) {
   });
 }
 
+/** Of its bonds' moves, only the gravest is told. A long reason is whole in its tooltip. */
 function reasons({ news }) {
-  const hidden = news.filter((one) => one.bond).slice(MOST_OF_BONDS);
-  const line = ({ type, worse, reason }) =>
-    h(
-      "li",
-      tag(TYPES[type] ?? type, worse ? (type === "rating" ? "critical" : "warning") : "good"),
-      h("span", reason),
-    );
-  return h(
-    "ul.news-items",
-    news.filter((one) => !hidden.includes(one)).map(line),
-    hidden.length > 0 && h("li.muted", h("span"), `and ${counted(hidden.length, "more bond")}`),
-  );
+  const [, ...untold] = news.filter((one) => one.bond);
+  const rank = (one) => Object.keys(TYPES).indexOf(one.type);
+  function line({ type, worse, bond, reason }) {
+    const tone = worse ? (type === "rating" ? "critical" : "warning") : "good";
+    const others = untold.length ? `, and ${count(untold.length)} more` : "";
+    const text = bond ? `${bond}${others}: ${reason}` : reason;
+    return h("li", tag(TYPES[type] ?? type, tone), h("span", { title: text }, text));
+  }
+  const told = news.filter((one) => !untold.includes(one)).sort((a, b) => rank(a) - rank(b));
+  return h("ul.news-items", told.map(line));
 }
 
 const NEWS = [
@@ -105,6 +103,7 @@ function profitTable(made) {
   );
 }
 
+const sizeOf = (move) => Math.abs(move.after - move.before);
 const level = (move, value) =>
   move.type === "curve" ? percent(value, 2) : `${basisPoints(value)} bp`;
 const MARKETS = [
@@ -122,13 +121,14 @@ const MARKETS = [
   },
 ];
 
-function figures({ profit: made, counts, since }, rows, risk) {
-  const worse = (type) =>
-    rows.filter((row) => row.news.some((one) => one.type === type && one.worse)).length;
-  const news = (label, type, tone) =>
-    figure(label, count(worse(type)), `${counted(counts[type] ?? 0, "change")} either way`, {
-      tone: worse(type) > 0 && tone,
+function figures({ profit: made, since }, rows, risk) {
+  function news(label, type, tone) {
+    const worse = rows.filter((row) => row.news.some((one) => one.type === type && one.worse));
+    const held = worse.reduce((sum, row) => sum + row.exposure, 0);
+    return figure(label, count(worse.length), held !== 0 && `${amount(held, 3)} held`, {
+      tone: worse.length > 0 && tone,
     });
+  }
   const share =
     made?.value_before > 0 && `${percent(made.total / made.value_before, 2)} since ${since}`;
   const atRisk = rows.filter((row) => row.atRisk > 0);
@@ -145,7 +145,7 @@ function figures({ profit: made, counts, since }, rows, risk) {
         `in ${counted(atRisk.length, "issuer")}`,
       ),
     ],
-    news("Issuers downgraded", "rating", "critical"),
+    news("Adverse rating actions", "rating", "critical"),
     news("Risers in risk", "risk", "warning"),
     risk &&
       figure(
@@ -238,7 +238,10 @@ export const brief = {
       patch(
         markets,
         changes.markets.length
-          ? table(MARKETS, changes.markets)
+          ? table(
+              MARKETS,
+              changes.markets.toSorted((a, b) => sizeOf(b) - sizeOf(a)),
+            )
           : notice("No curve or spread has moved."),
       );
     }
@@ -291,7 +294,7 @@ export const brief = {
       h(
         "div.column.w4",
         panel("Profit", { about: "on today's holdings", look: "whole" }, made),
-        panel("Markets", { look: "small" }, markets),
+        panel("Markets", { about: "the largest move first", look: "small" }, markets),
         alertFeed(page, {
           only,
           title: "Alerts",

@@ -69,7 +69,7 @@ export function dropZone(title, isBrief = false) {
 const summary = ({ counts }) =>
   Object.entries(counts)
     .map(([type, number]) => `${count(number)} ${type.replaceAll("_", " ")}`)
-    .join(", ");
+    .join(", ") + " events";
 
 const rejections = ({ rejected, rejected_count: total }, title) =>
   total > 0 &&

@@ -141,9 +141,9 @@ const bondColumns = (portfolio) => [
   },
   { label: "Holding", minor: true, cell: (one) => money(holdingOf(one.before, portfolio), count) },
   { label: "Clean now", cell: (one) => fixed(one.before.clean, 3) },
-  { label: "Clean then", cell: (one) => fixed(one.after.clean, 3) },
+  { label: "Clean after", cell: (one) => fixed(one.after.clean, 3) },
   { label: "Spread now, bp", minor: true, cell: (one) => basisPoints(one.before.spread) },
-  { label: "Spread then, bp", minor: true, cell: (one) => basisPoints(one.after.spread) },
+  { label: "Spread after, bp", minor: true, cell: (one) => basisPoints(one.after.spread) },
   { label: "Profit", cell: (one) => profit(one.held ? one.profit : null) },
 ];
 
