@@ -22,7 +22,8 @@ import { dropZone } from "./files.js";
 import { STARTING } from "./overview.js";
 
 const REST_MS = 3000;
-const MOST = 500;
+const MOST = 10000;
+const MOST_SHOWN = 500;
 const SPANS = { 1: "Day", 7: "Week", 30: "Month", 91: "Quarter" };
 const USUAL_SPAN = "7";
 const TYPES = { rating: "Rating", risk: "Risk", share: "Shares", spread: "Spread", price: "Price" };
@@ -214,7 +215,7 @@ export const brief = {
       const of = portfolio || (isHeld ? "all portfolios" : "the whole book");
       const cut =
         changes.total > changes.items.length &&
-        `; the largest ${count(changes.items.length)} of ${count(changes.total)} changes`;
+        `; the page counts only the largest ${count(changes.items.length)} of ${count(changes.total)} changes`;
       patch(
         head,
         h("h1", "Morning brief"),
@@ -224,12 +225,17 @@ export const brief = {
       patch(
         news,
         wanted.length
-          ? table(NEWS, wanted)
+          ? table(NEWS, wanted.slice(0, MOST_SHOWN))
           : notice(
               `Nothing of note has changed${isHeld ? " in what is held" : ""} since ${changes.since}.`,
             ),
       );
-      patch(total, counted(wanted.length, "issuer"), cut);
+      patch(
+        total,
+        wanted.length > MOST_SHOWN && `The first ${MOST_SHOWN} of `,
+        counted(wanted.length, "issuer"),
+        cut,
+      );
       patch(
         remarks,
         changes.notes.map((text) => h("p.warning", text)),
@@ -247,8 +253,10 @@ export const brief = {
     }
 
     async function refresh() {
-      const { date, ready } = await source.status();
+      const { date, ready, backlog } = await source.status();
       if (!date && ready === false) return page.emptyIf(true, "The service is starting", STARTING);
+      if (!date && backlog)
+        return page.emptyIf(true, "The book is loading", "It is reading its first events.");
       if (page.showInstead(date ? null : dropZone("The book is empty"))) return;
       const [held, { items: portfolios }] = await Promise.all([
         source.list("bond", { held: true, limit: 0 }),

@@ -19,7 +19,7 @@ const line = (key, label, text, link, tone = "warning") =>
 /** When every feed stops the book's date stops too, and the book itself can notice nothing. */
 function oldBook({ date, time }) {
   const days = Math.floor((1000 * time - Date.parse(date)) / 864e5);
-  const text = `The newest event is dated ${date}, ${counted(days, "day")} ago. Every figure is as of then.`;
+  const text = `The newest event is dated ${date}, ${counted(days, "day")} ago. No figure is newer.`;
   return days > OLD_DAYS && line("old", "Old data", text);
 }
 
