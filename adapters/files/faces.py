@@ -8,7 +8,7 @@ from ...engine.errors import InvalidEvent
 from ...engine.events import Bond
 from .columns import worded
 from .contents import holds
-from .currencies import currency_in
+from .currencies import currency_in, currency_named
 from .names import flag
 from .numbers import is_number
 from .units import multiple_in, titled_multiple
@@ -40,6 +40,11 @@ class Faces:
         worth = worded(table, worded(table, table.spare(()), "market mkt"), "value val")
         stated = multiple_in(values.heading(self._role)) or titled_multiple(table)
         if values.layout.native or stated or not (worth and roles.keys() >= {self._role, "clean"}):
+            return 1
+        # A dollar is about a thousand won.
+        valued_in = currency_in(table.header.cells[worth[0]])
+        held_in = table.sampled(roles["currency"]) if "currency" in roles else []
+        if valued_in and {*map(currency_named, held_in), self._headed} - {valued_in, None}:
             return 1
         ratios, read = [], values.numbers.read
         for row in table.sample:

@@ -37,9 +37,9 @@ class Lots:
         named = request.columns.keys() | request.constants.keys()
         asked = named & {"portfolio", "lot"}
         if "holding" in values.layout.roles and (asked or not (request.lots or request.type)):
-            self._find_owners("portfolio" in asked)
+            self._find_owners(asked)
 
-    def _find_owners(self, is_asked: bool) -> None:
+    def _find_owners(self, asked: set[str]) -> None:
         report, request = self._report, self._values.request
         columns = owner_columns(self._table, request)
         given = {r: request.constants[r] for r in ("portfolio", "lot") if r in request.constants}
@@ -47,15 +47,18 @@ class Lots:
             return
         read = zip(report.events, report.lines, strict=True)
         rows = rows_on(self._table, {line for event, line in read if _has_face(event)})
-        if "portfolio" in columns and not is_asked:
-            accounts = {row.at(columns["portfolio"]) for row in rows.values()}
-            if len(accounts) < 2:
-                advice = flag("portfolio", self._table.header.cells[columns.pop("portfolio")])
+        if "portfolio" in columns and "portfolio" not in asked:
+            accounts = sorted({row.at(columns["portfolio"]) for row in rows.values()})
+            name = self._table.header.cells[columns["portfolio"]]
+            is_own = name != "portfolio" and self._values.layout.native
+            if len(accounts) < 2 or is_own or {"book", "desk"}.intersection(words_of(name)):
+                del columns["portfolio"]
                 report.doubts += [
-                    f"its one account, {account:.60}, is read as the book's own portfolio; if "
-                    f"the book has other accounts, give {advice}"
-                    for account in accounts - {""}
-                ]
+                    f"what {name} gives to {listed(accounts, most=3)} is held in the book's own "
+                    f"portfolio; for a portfolio each, give {flag('portfolio', name)}"
+                ] * any(accounts)
+        if not (asked or "portfolio" in columns) and is_snapshot(self._values):
+            return  # One day's lots in the book's own portfolio are the bond's holding.
         self.columns = columns
         for line, row in rows.items() if columns or given else ():
             own = {
@@ -67,6 +70,7 @@ class Lots:
         """In the events' own fields a second row corrects the first, unless a column parts them."""
         report, table, choice = self._report, self._table, self._values.request.lots
         repeated = self._repeated() if choice != "last" else []
+        self._check_purchases()
         if not repeated:
             return
         rows = rows_on(table, {report.lines[place] for group in repeated for place in group})
@@ -100,6 +104,22 @@ class Lots:
             report.doubts.append(
                 f"{len(unsummed):,} bonds have several rows a day, of which one stands: "
                 f"{listed(unsummed, most=3)}; if the rows are lots, give --column lots=sum"
+            )
+
+    def _check_purchases(self) -> None:
+        """With no lot to tell them apart, a later purchase replaces an earlier one."""
+        if is_snapshot(self._values) or "lot" in self.columns or "lot" in self._values.layout.roles:
+            return
+        days: dict[tuple[str, object], set[object]] = defaultdict(set)
+        for event, line in zip(self._report.events, self._report.lines, strict=True):
+            if isinstance(event, Bond | Position) and _face(event):
+                owner = self._owners.get(line, vars(event)).get("portfolio")
+                days[event.bond, owner].add(event.date)
+        if bonds := sorted({bond for (bond, _), dates in days.items() if len(dates) > 1}):
+            name = self._values.heading("date")
+            self._report.doubts.append(
+                f"the face of the latest {name} stands for {listed(bonds, most=3)}; if the rows "
+                f"are purchases that add up, give {flag('lot', name)}"
             )
 
     def _repeated(self) -> list[list[int]]:

@@ -17,6 +17,8 @@ from .table import Table
 _OWNERS = {"portfolio": ("portfolio", "fund", "account acct", "book desk"), "lot": ("lot",)}
 _LABELS = {"name", "id", "no", "nr", "number", "code", "ref", "ticker", "symbol", "tax", "trading"}
 _DENOMINATION = re.compile(r"1(0{0,3}|,000)([.,]0+)?")
+_HELD = r"holding|\bheld\b|position|portfolio|(market|mkt) ?val"
+_SIDES = {"buy", "sell", "bought", "sold", "purchase", "sale"}
 
 
 def owner_columns(table: Table, request: Request) -> dict[str, int]:
@@ -58,7 +60,8 @@ def position_layout(table: Table, named: dict[str, int], request: Request) -> La
     codes = codes or [i for i in spare if holds(table.sampled(i), is_security)][:1]
     faces = [named[role] for role in ("face", "holding") if role in named][:1]
     faces = faces or candidates(table, "bond", "holding", {}) or face_columns(table, spare)
-    if not (codes and faces and (asked or _are_balances(table, named, faces[0], owners))):
+    is_meant = asked or request.columns.keys() & named.keys() & {"face", "holding"}
+    if not (codes and faces and (is_meant or _are_balances(table, named, faces[0], owners))):
         return None
     roles = {"bond": choose(table, "bond", codes), "face": choose(table, "face", faces)} | owners
     roles |= {r: named[r] for r in ("date", "id", "retracted", "snapshot") if r in named}
@@ -73,17 +76,37 @@ def position_layout(table: Table, named: dict[str, int], request: Request) -> La
 
 
 def _are_balances(table: Table, named: dict[str, int], face: int, owners: dict[str, int]) -> bool:
-    """A list of trades has amounts too, and a list of prices may give each denomination."""
+    """A position replaces the book's holding, so prices with an amount beside them give none."""
     texts, spare = table.sampled(face), table.spare(())
     if named.keys() & {"value", "rating", "amount"} or not holds(texts, is_number):
         return False
-    if named.get("face") == face or "lot" in owners:
-        return True
-    if worded(table, spare, "trade trd execution default"):
+    if _lists_trades(table) and "lot" not in owners:
         return False
-    if owners:
+    if "portfolio" in owners:
         return True
-    if any(surely_ratings(table.sampled(index)) for index in spare):
+    if named.get("face") != face and any(surely_ratings(table.sampled(index)) for index in spare):
         return False
-    is_count = worded(table, [face], "quantity qty") and not table.says("holding|position")
-    return not is_count and not all(map(_DENOMINATION.fullmatch, texts))
+    if all(map(_DENOMINATION.fullmatch, texts)) and (_has_prices(table) or "face" not in named):
+        return False
+    if owners or named.get("face") == face or table.says(_HELD):
+        return True
+    return not (_has_prices(table) or worded(table, [face], "quantity qty"))
+
+
+def unread_faces(table: Table, spare: list[int]) -> list[str]:
+    """The headings that may, in a list of prices, be of what is held."""
+    found = [] if _lists_trades(table) else face_columns(table, spare)
+    found = [i for i in found if not all(map(_DENOMINATION.fullmatch, table.sampled(i)))]
+    return [table.header.cells[index] for index in found]
+
+
+def _has_prices(table: Table) -> bool:
+    named = any(candidates(table, "price", role, {}) for role in PRICES)
+    return named or bool(price_columns(table, table.spare(())))
+
+
+def _lists_trades(table: Table) -> bool:
+    spare = table.spare(())
+    sides = ({text.lower() for text in table.sampled(index)} for index in spare)
+    is_sided = any(found == {"b", "s"} or (found and found <= _SIDES) for found in sides)
+    return is_sided or bool(worded(table, spare, "trade traded trd execution default"))

@@ -11,6 +11,7 @@ from .contents import is_text
 from .curves import CDS, SPREADS, CurveKind
 from .names import IDENTIFIERS, RAW_CLOSES, SPLIT_FACTORS, flag, key, listed
 from .numbers import has_no_value
+from .position_columns import unread_faces
 from .publishers import is_exchange_rate, is_interest_code, is_interest_rate
 from .ratings import surely_ratings
 from .row_rules import RowRules
@@ -176,6 +177,8 @@ class SeriesRows(RowRules):
             return (
                 "the spreads are on subordinated debt, but read as the issuer's" if junior else None
             )
+        if kind == "price" and not self.request.type and (faces := unread_faces(table, spare)):
+            return f"read as prices alone; if {faces[0]} is held, give {flag('face', faces[0])}"
         if kind != "quote" or self.layout.native or self.request.type or self.request.expect:
             return None
         if rated := [i for i in spare if surely_ratings(table.sampled(i))]:

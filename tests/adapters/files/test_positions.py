@@ -93,15 +93,37 @@ def test_positions_alone(read, text):
 @pytest.mark.parametrize(
     ("headings", "amount", "kinds"),
     [
-        ("Date,ISIN,Price,Nominal", 5000, ["position", "price"]),
+        ("Date,ISIN,Price,Nominal,Market Value", "5000,4950", ["position", "price"]),
+        ("date,bond,clean,face", 5000, ["position", "price"]),
+        ("date,bond,clean,face", 100, ["price"]),
         ("Date,ISIN,Price,Face Value", 1000, ["price"]),
+        ("Date,ISIN,Price,Face Value,Lot", "1000,10", ["price"]),
         ("Date,ISIN,Price,Quantity", 5000, ["price"]),
+        ("Date,ISIN,Price,Min Par", 2000, ["price"]),
+        ("Date,ISIN,Price,Par Spread", 120, ["price"]),
         ("Trade Date,ISIN,Price,Nominal", 5000, ["price"]),
+        ("Date,ISIN,Price,Par,Account,Transaction", "5000,A,Sell", ["price"]),
     ],
 )
 def test_trades_and_denominations_are_no_positions(read, headings, amount, kinds):
     reading = read(f"{headings}\n2024-03-15,{BOND},99,{amount}\n")
     assert [event.type for event in reading.events] == kinds
+
+
+def test_an_amount_beside_prices_is_held_with_the_advice(read):
+    text = f"Date,ISIN,Price,Nominal\n2024-03-18,{BOND},99,5000\n"
+    held = read(holdings("Par", "700"))
+    assert faces(held, read(text)) == {"main": 700}
+    assert "--column face=Nominal" in doubts(read(text))
+    assert faces(held, read(text, columns={"face": "Nominal"})) == {"main": 5000}
+
+
+def test_purchases_with_no_lot_add_up_with_the_advice(read):
+    rows = "Fund,Par", "A,100", "B,200"
+    first, later = (holdings(*rows, date=f"2024-03-{day}", dated="Trade Date") for day in (15, 18))
+    text = first + later.partition("\n")[2]
+    assert "--column lot='Trade Date'" in doubts(read(text))
+    assert faces(read(text, columns={"lot": "Trade Date"})) == {"A": 200, "B": 400}
 
 
 def test_a_snapshot_holds_in_any_order_until_it_is_retracted():

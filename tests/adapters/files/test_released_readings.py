@@ -29,12 +29,28 @@ def test_ratings_lost_to_a_changed_code_come_back_with_the_advice(read):
         ("status", "new", "corrected", [100, 1005]),
         ("seq", "1", "2", [100, 1005]),
         ("entered", "09:00", "10:00", [100, 1005]),
+        ("account", "1", "2", [1105]),
+        ("lot", "1", "2", [1105]),
         ("custodian", "North", "South", [1105]),
     ],
 )
 def test_a_correction_is_not_a_lot(read, heading, first, second, faces):
     reading = read(f"{TERMS},{heading}\n{ROW},{first}\n{ROW}5,{second}\n")
     assert of(reading, "bond", "holding") == faces
+
+
+@pytest.mark.parametrize("header", [f"{TERMS},fund", "Date,ISIN,Name,Coupon (%),Maturity,Par,Book"])
+def test_a_column_that_sorts_holdings_leaves_them_in_the_books_portfolio(read, header):
+    reading = read(f"{header}\n{ROW},AFS\n{ROW.replace('B', 'C')},HTM\n")
+    assert of(reading, "bond", "holding") == [100, 100] and "portfolio=" in doubts(reading)
+
+
+def test_a_value_in_won_does_not_scale_faces_in_dollars(read):
+    reading = read(
+        "As Of,ISIN,Coupon,Maturity,Par,Price,Currency,Market Value (KRW)\n"
+        "2024-03-15,B,5,2030-06-15,5000,100,USD,5100000\n"
+    )
+    assert of(reading, "bond", "holding") == [5000]
 
 
 def test_a_panel_at_one_tenor_is_still_quotes(read):
