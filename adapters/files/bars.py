@@ -84,12 +84,19 @@ def _bars_of(four: list[Column], others: list[Column]) -> Bars | None:
     is_near = sum(spans[1:]) <= 6 * (gap[first, first] + gap[last, last])
     is_near = is_near if len(highs) > 3 else max(spans) < 0.07 * level
     if is_laid_out and (volumes or changes):
-        return Bars(close, True, bool(volumes))
+        # Four yields and their slope also have a column with a minus.
+        is_sure = bool(volumes) or any(_is_change(c, four[close]) for c in changes)
+        return Bars(close, is_sure, bool(volumes))
     if is_near and (is_laid_out if is_short else crosses):
         return Bars(
             close, follows and crosses and len(highs) > (2 if high == 1 else 4), bool(volumes)
         )
     return None
+
+
+def _is_change(column: Column, close: Column) -> bool:
+    moves = zip(column[1:], itertools.pairwise(close), strict=True)
+    return sum(change * (b - a) < 0 for change, (a, b) in moves) <= len(close) // 10
 
 
 def _gap(opening: Column, close: Column) -> float:

@@ -5,8 +5,10 @@ import statistics
 from ...engine.errors import CreditstreamError
 from .columns import Layout, candidates, named_roles
 from .contents import holds, is_text
+from .currencies import market_of
 from .curves import SPREADS
 from .layouts import layout_of
+from .names import flag
 from .numbers import Numbers, is_number
 from .ratings import surely_ratings
 from .request import Request
@@ -76,6 +78,12 @@ def _melt_markets(table: Table, request: Request) -> tuple[Table, Layout] | None
         return None
     if not all(holds(table.sampled(index), is_number) for index in curves):
         return None
+    names = [*curves.values()]
+    if len(names) > 1 and not request.type and not all(map(market_of, names)):
+        raise CreditstreamError(
+            f"has several columns beside its tenors; give {flag('value', names[0])} to read one, "
+            "or --type rate if each is a curve"
+        )
     melted = melt(table, curves, "Curve", "Rate")
     width = len(melted.header.cells)
     named = {"tenor": terms[0], "series": width - 2, "value": width - 1}

@@ -56,7 +56,7 @@ class CurveKind:
 
     def _is_real(self) -> bool:
         for text in self._texts:
-            if re.search(r"nominal|nominaux", text, re.I):
+            if re.search(r"nominal|nominaux|(not |un)adjusted for inflation", text, re.I):
                 return False
             if re.search(_REAL, text, re.I):
                 return True

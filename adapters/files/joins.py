@@ -1,6 +1,8 @@
 """What only the files of one command together can give, or show to be wrong."""
 
 import itertools
+import re
+import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 
@@ -102,6 +104,22 @@ def _amount(bonds: list[Bond], report: FileReport) -> str:
     return listed((bond.bond for bond in bonds), most=3) + (
         f", with a face of {held}" if held else ""
     )
+
+
+def check_codes(reports: Sequence[FileReport]) -> None:
+    """Say where the saving of a file made two names of one. Stored books may hold them apart."""
+    seen: dict[str, str] = {}
+    for report in reports:
+        twins = []
+        for name in sorted({getattr(e, "issuer", None) or "" for e in report.events}):
+            plain = unicodedata.normalize("NFC", re.sub(r"^(\d+)\.0$", r"\1", name))
+            if (other := seen.setdefault(plain, name)) != name:
+                twins.append(f"{name!a:.60} and {other!a:.60}")
+        if twins:
+            report.doubts.append(
+                f"{len(twins):,} issuers are written in two ways, such as {twins[0]}, and may "
+                "count apart; write them alike, or join them with aliases"
+            )
 
 
 def check_agreement(reports: Sequence[FileReport], paths: Sequence[str]) -> None:

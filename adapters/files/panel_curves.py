@@ -118,6 +118,8 @@ class PanelCurves:
         constant = [texts[0] for i in self._panel.words if len({*(texts := table.sampled(i))}) == 1]
         treasury = all(map(publishers.treasury_tenor, names))
         real = "real" if publishers.is_treasury_real_heading(names) else ""
+        is_coded = treasury and all(map(publishers.is_interest_code, names))
+        real = "nominal" if is_coded else real
         described = " ".join([*table.described(columns[0]), *constant])
         texts = [stem, names[0], real, described, table.heading, table.name]
         kind = CurveKind(texts, self._request)

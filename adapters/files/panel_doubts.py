@@ -64,6 +64,8 @@ def _by_values(series: Series) -> Iterator[str]:
     erratic = [name for name in levels if name in long and steps[name] > 0.2]
     if erratic and 6 * len(erratic) >= len(series) and min(steps.values()) < 0.1:
         yield f"{listed(erratic, most=3)} jump from row to row as no price does"
+    if is_signed and _are_returns([*long.values()]):
+        yield "they swing about zero as returns do, where a quote is a level"
     if not 1 < len(series) <= _FEW:
         return
     whole = [name for name, values in long.items() if _are_whole(values)]
@@ -77,6 +79,16 @@ def _by_values(series: Series) -> Iterator[str]:
         yield f"{ends[0][:60]} is thousands of times {ends[1][:60]}"
     if len(long) == len(series) <= 3 and _move_as_one([*long.values()]):
         yield "they move as one price's bid and ask do"
+
+
+def _are_returns(columns: list[Sequence[float]]) -> bool:
+    """A return's step has twice its mean square. A level's step has far less."""
+    ratios = [
+        (math.dist(values[1:], values[:-1]) / size) ** 2
+        for values in columns
+        if (size := math.hypot(*values[1:]))
+    ]
+    return sum(map(len, columns)) >= 15 and statistics.median(ratios or [0]) > 1.4
 
 
 def _are_whole(values: Sequence[float]) -> bool:

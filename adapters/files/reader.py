@@ -15,7 +15,7 @@ from ...engine.messages import reject
 from ...engine.results import Rejected
 from .content import read_content
 from .file_report import FileReport
-from .joins import check_agreement, check_issuers, join_ratings
+from .joins import check_agreement, check_codes, check_issuers, join_ratings
 from .legends import tenors_by_row, with_legend
 from .names import normalise
 from .opening import name_of, open_file
@@ -142,6 +142,7 @@ def _join(files: list[File]) -> None:
         join_ratings(reports)
         check_issuers(reports, bonds)
     if len(files) > 1:
+        check_codes(reports)
         check_agreement(reports, [file.path.name for file in files])
 
 

@@ -52,9 +52,9 @@ def tenor_column(table: Table, kind: str, named: dict[str, int]) -> dict[str, in
     sought = [i for role in SYNONYMS[kind] for i in candidates(table, kind, role, named)]
     spare = table.spare([*named.values(), *sought])
     found = [i for i in spare if holds(table.sampled(i)[:20], tenor_of)]
-    terms = worded(table, spare, "maturity term tenor") + [
-        index for index in spare if table.keys[index] in ("days", "months", "years")
-    ]
+    counts = (i for i in spare if table.keys[i] in ("days", "months", "years"))
+    terms = worded(table, spare, "maturity term tenor")
+    terms += [index for index in counts if _varies_in_a_day(table, index)]
     found = found or [i for i in terms if holds(table.sampled(i), _is_term)]
     # "1D" in every row is how often a series is observed, and an average term is a series itself.
     kinds = {i: sum(not has_no_value(t) for t in {r.at(i) for r in table.rows()}) for i in found}
@@ -74,6 +74,13 @@ def rate_column(table: Table, kind: str, named: dict[str, int]) -> dict[str, int
     found = [index for index in found if holds(table.sampled(index), is_number)]
     found = worded(table, found, "mid") or found
     return {"value": choose(table, "value", found)} if found else {}
+
+
+def _varies_in_a_day(table: Table, index: int) -> bool:
+    """A curve's terms do. The days over which an overnight rate accrues do not."""
+    dated = table.dated_columns()[:1]
+    days = [tuple(map(row.at, dated)) for row in table.sample]
+    return len({*zip(days, (row.at(index) for row in table.sample), strict=True)}) > len({*days})
 
 
 def _is_term(text: str) -> bool:

@@ -29,6 +29,8 @@ _MOST_SLIPS = 2
 @lru_cache(maxsize=2**16)
 def stem_of(name: str) -> str:
     """The name without accents, punctuation, remarks in brackets, legal forms or bond terms."""
+    if re.fullmatch(r"\d+\.0", name):
+        return name[:-2]  # A code that was saved as a number.
     text = "".join(c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
     text = _TERMS.sub("", text.casefold()) if re.search(r"\d[./%]", text) else text.casefold()
     words = re.findall(r"[^\W_]+", re.sub(r"(?<=.)\(.*?\)|\.", "", text))

@@ -190,3 +190,21 @@ def test_a_rating_beside_a_curve_of_spreads_does_not_hide_it(read):
     text = "Date,Ticker,Spread1y,Spread5y,AvRating\n2024-03-15,F,0.6%,2%,BB\n"
     assert of(read(text), "issuer_spread", "value") == [0.006, 0.02]
     assert of(read(text, type="rating"), "rating", "rating") == ["BB"]
+
+
+@pytest.mark.parametrize("names", ["Today,Change", "AAA,A"])
+def test_columns_beside_tenors_are_not_all_curves(write, answered, names):
+    path = write(f"Yields (%) as of 2024-03-15\nTenor,{names}\n1Y,4.8,0.02\n5Y,4.2,0.03\n")
+    assert of(answered(path), "rate", "value") == [0.048, 0.042]
+    assert len(of(answered(path, 1), "rate", "value")) == 4
+
+
+def test_days_of_accrual_are_no_tenors(read):
+    rows = (f"2024-01-0{d},{s},{n},5.3\n" for d, n in ((4, 1), (5, 3)) for s in ("SOFR", "EFFR"))
+    assert of(read("date,series,days,rate\n" + "".join(rows)), "rate", "tenor") == [None] * 4
+
+
+def test_a_word_of_inflation_does_not_make_nominal_yields_real(read):
+    coded = read(f"Date,DGS2,DGS10{DAYS}", "yields_and_inflation.csv", unit="percent")
+    titled = read(f"Yields, not adjusted for inflation\nDate,2 Yr,10 Yr{DAYS}")
+    assert {*of(coded, "rate", "series"), *of(titled, "rate", "series")} == {"UST"}

@@ -70,3 +70,14 @@ def test_each_series_keeps_its_own_dates(read, second):
         ("2024-01-03", "B"),
         ("2024-01-05", "B"),
     ]
+
+
+def test_returns_are_doubted_and_still_read(read):
+    returns = np.random.default_rng(0).normal(size=(20, 3)).round(2)
+    reading = read(table("p,q,r", [",".join(map(str, row)) for row in returns]))
+    assert len(reading.events) == 60 and "as returns do" in doubts(reading)
+
+
+def test_four_yields_and_a_slope_are_not_taken_for_bars(read):
+    rows = [f"4.{n}2,4.{n}9,4.{n}0,4.{n}5,-0.{n + 1}" for n in (1, 2, 4, 3, 5)]
+    assert len(read(table("p,q,r,s,slope", rows)).events) == 25

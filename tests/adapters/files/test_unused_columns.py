@@ -193,3 +193,10 @@ def test_a_rating_under_another_label_than_the_issuers_moves_nothing(read, own, 
 def test_agencies_codes_under_the_heading_of_a_scope_are_asked_about(write, answered):
     path = write("issuer,date,rating,rating_type\nX,2024-01-13,BBB,SPR\nX,2024-02-13,Ba1,MR\n")
     assert of(answered(path), "rating", "agency") == ["SPR", "MR"]
+
+
+@pytest.mark.parametrize("names", [("10001", "10001.0"), ("Nestl\u00e9", "Nestle\u0301")])
+def test_a_name_that_two_files_saved_differently_is_said(write, names):
+    texts = (f"date,issuer,rating\n2024-01-02,{name},A\n" for name in names)
+    paths = [write(text, f"{n}.csv") for n, text in enumerate(texts)]
+    assert "written in two ways" in doubts(read_events(*paths))

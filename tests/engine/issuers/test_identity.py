@@ -199,3 +199,8 @@ def test_bonds_under_one_of_two_rated_spellings_are_pointed_out():
 @pytest.mark.parametrize("name", ["NORVIK INC SR UNSECURED 06/30 5", "Norvik 5.125% 2030"])
 def test_a_bonds_description_is_matched_by_the_name_in_it(name):
     assert ("issuer_match", name) in alerts(rating("Norvik Inc"), bond(name))
+
+
+def test_a_code_saved_as_a_number_is_matched_with_the_code():
+    [alert] = alerts(rating("10001"), rating("100010"), bond("10001.0")).values()
+    assert "may be '10001', which is rated" in alert.message
