@@ -18,6 +18,7 @@ from .file_report import FileReport
 from .joins import check_agreement, check_codes, check_issuers, join_ratings
 from .legends import tenors_by_row, with_legend
 from .names import normalise
+from .omissions import check_omissions
 from .opening import name_of, open_file
 from .request import Request
 from .schedules import join_schedules
@@ -143,6 +144,7 @@ def _join(files: list[File]) -> None:
         check_issuers(reports, bonds)
     if len(files) > 1:
         check_codes(reports)
+        check_omissions(reports)
         check_agreement(reports, [file.path.name for file in files])
 
 

@@ -4,6 +4,7 @@ import datetime as dt
 
 import numpy as np
 
+from ..valuation.bonds.table import BondTable
 from ..valuation.curves.market import exchange_rates
 from ..valuation.issuer_curves.marks import is_suspect
 from ..valuation.issuer_curves.model.records import GRADE, ISSUER, PEERS, QUOTE, STALE
@@ -27,6 +28,26 @@ def holding_notes(
     if count := int((live & (lacks_terms_from <= held.values.day)).sum()):
         notes.append(f"Holdings valued without some of their terms: {count:,}.")
     return notes + _market_notes(held, live, pricer)
+
+
+def omission_note(bonds: BondTable, portfolio: str, rows: np.ndarray) -> str | None:
+    """Of the holdings that were left out when most of the others were last stated."""
+    terms, positions, names = bonds.terms[rows], bonds.positions, bonds.names
+    days = terms["date"] * (portfolio == positions.own)
+    restated = days * terms["amended"]
+    for place, row in enumerate(rows.tolist() if positions.lots else ()):
+        day, listed = positions.stated(names[row], portfolio)
+        if day:
+            days[place], restated[place] = max(days[place], day), listed
+    latest = int(restated.max(initial=0))
+    omitted = rows[(days < latest) & (terms["maturity"] > latest)].tolist()
+    if not 0 < len(omitted) < (restated == latest).sum():
+        return None
+    some = ", ".join(sorted(names[row][:60] for row in omitted)[:_MOST_NAMED])
+    return (
+        f"Holdings that were not stated with the rest on {dt.date.fromordinal(latest)}, and count "
+        f"until given a face of 0: {len(omitted):,}, such as {some}."
+    )
 
 
 def _market_notes(held: Holdings, live: np.ndarray, pricer: BondPricer) -> list[str]:

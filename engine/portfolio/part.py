@@ -21,6 +21,7 @@ from .exposures import Outlook
 from .faces import Faces
 from .issuer_exposure import IssuerExposures
 from .left_out import LeftOutAlerts
+from .notes import omission_note
 from .obligors import Issuers, Register
 from .report import Portfolio, Report, report
 from .spread_volatility import VolatilityTracker
@@ -148,6 +149,7 @@ class PortfolioPart(Part):
             correlation_of(settings, fit, self._today),
             self._volatility.estimate(),
             values,
+            omission_note(bonds, key, rows),
         )
 
     def _take_faces(self, step: Step) -> set[str]:

@@ -48,6 +48,7 @@ class Portfolio(NamedTuple):
     correlation: Correlation
     volatility: SpreadVolatility
     values: BondValues | None = None
+    omissions: str | None = None
 
 
 class Report(NamedTuple):
@@ -86,7 +87,7 @@ def report(portfolio: Portfolio, base: Simulation | None = None) -> Report:
         "horizon": portfolio.outlook.horizon,
         "bonds": int((priced & (values.status != Status.MATURED)).sum()),
     }
-    notes: list[str | None] = []
+    notes = [portfolio.omissions]
     if missing:
         notes.append(f"Holdings left out because they cannot be valued: {describe(missing, home)}.")
     if names:

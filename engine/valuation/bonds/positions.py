@@ -83,10 +83,20 @@ class Positions:
             if lot and lot.startswith(_SNAPSHOT)
         )
         snapshots = {portfolio: since for since, portfolio in sorted(marks)}
-        for (portfolio, _), (since, _, face) in standing.items():
-            if since >= snapshots.get(portfolio, 0):
+        for (portfolio, _), (since, is_lot, face) in standing.items():
+            listed = snapshots.get(portfolio, -1)
+            # A snapshot and a holding are each the whole, so only the later counts.
+            is_replaced = portfolio == self.own and listed < holding.day
+            if since > listed or (since == listed and is_lot and not is_replaced):
                 lots[portfolio].append(face)
         return {name: face for name in sorted(lots) if (face := math.fsum(lots[name]))}
+
+    def stated(self, bond: str, portfolio: str) -> tuple[int, int]:
+        """The days of its latest lot and its latest snapshot there, or 0."""
+        lots = self.lots.get(bond, {}).items()
+        days = [(held.day, lot or "") for (p, lot), held in lots if (p or self.own) == portfolio]
+        marks = (day for day, lot in days if lot.startswith(_SNAPSHOT))
+        return max(days, default=(0,))[0], max(marks, default=0)
 
     def last_day(self, portfolio: str) -> int:
         """Of any of its positions, or 0."""

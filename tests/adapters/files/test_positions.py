@@ -1,8 +1,10 @@
 """Accounts and lots, from the files through a book."""
 
 import itertools
+import re
 
 import pytest
+from creditstream.adapters import read_events
 from creditstream.engine import Book, parse_event
 from creditstream.engine.book.parts import with_inputs
 from creditstream.engine.core.store import MemoryStore
@@ -153,3 +155,29 @@ def test_no_bond_is_lost_among_many_that_are_summed(read):
     rows = (f"2024-03-15,B{n},5,2030-06-15,{face}\n" for n in range(200) for face in (100, 200))
     reading = read("As Of,ISIN,Coupon,Maturity,Par\n" + "".join(rows))
     assert of(reading, "bond", "holding") == [300] * 200
+
+
+def test_a_holding_and_a_list_of_its_lots_count_once(read):
+    lots = read(f"As Of,ISIN,Lot,Par\n2024-03-15,{BOND},L1,100\n2024-03-15,{BOND},L2,200\n")
+    for day, face in ((14, 300), (15, 300), (18, 250)):
+        whole = read(holdings("Par", "250", date=f"2024-03-{day}"))
+        assert faces(lots, whole) == faces(whole, lots) == {"main": face}
+
+
+@pytest.mark.parametrize(
+    ("first", "later", "omitted"),
+    [
+        ("P, Q, R,", "P, Q,", "R"),
+        ("P,A Q,A R,A R,B", "P,A Q,A R,B", "R in A"),
+        ("P,A Q,B", "P,C Q,B", "P in A"),
+        ("P,A Q,B", "P,C Q,D P,A Q,B", None),
+        ("P, Q,", "R,", None),
+    ],
+)
+def test_a_holding_that_a_later_file_omits_is_said(write, first, later, omitted):
+    def listing(day, rows):
+        lines = (f"2024-03-{day},{row},X,5,2030-06-15,100\n" for row in rows.split())
+        return write("As Of,ISIN,Fund,Issuer,Coupon,Maturity,Par\n" + "".join(lines), f"{day}.csv")
+
+    reading = read_events(listing(18, later), listing(15, first))
+    assert re.findall(r"still count: (.*) \(100\);", doubts(reading)) == [omitted] * bool(omitted)

@@ -101,3 +101,19 @@ def test_after_each_event_the_jobs_and_alerts_that_were_sent_are_current():
             seen += book._finish_job(*taken[:2], taken[2]())
         assert published(seen) == published(book.results()), event
     assert published(seen) == published(book_of(*events, settings=QUICK).results())
+
+
+@pytest.mark.parametrize("portfolio", ["main", "fund"])
+def test_a_holding_that_a_later_list_omits_is_noted_until_it_is_closed(portfolio):
+    def held(day, name, face=1e6):
+        if portfolio == "main":
+            return bond(day, holding=face) | {"bond": name}
+        return position(day, face, portfolio=portfolio, snapshot=True) | {"bond": name}
+
+    terms = [bond("2024-01-02") | {"bond": name} for name in "PQR"]
+    book = book_of(*MARKET, *terms, *(held(DAY, name) for name in "PQR"), settings=QUICK)
+    for event, is_noted in [(held(NEXT, "P"), 0), (held(NEXT, "Q"), 1), (held(NEXT, "R", 0), 0)]:
+        book.apply([event])
+        assert (
+            "face of 0: 1, such as R." in (book.get("portfolio", portfolio).note or "")
+        ) == is_noted
