@@ -4,7 +4,7 @@ import asyncio
 import datetime as dt
 import gzip
 import zlib
-from collections.abc import AsyncIterator, Iterator
+from collections.abc import AsyncIterator, Iterator, Sequence
 from contextlib import AsyncExitStack, asynccontextmanager
 from functools import partial
 from os import PathLike
@@ -16,6 +16,7 @@ from ..engine.events import Event, load_event, parse_event
 from ..engine.messages import Horizon, Unreadable, json_events
 from ..state.connection import Database
 from ..state.embedded import EmbeddedRedis
+from ..state.facts import StoredFacts
 from ..state.formats import stored_format, take_over
 from ..state.journal import RedisJournal
 from ..state.local import make_folder
@@ -37,10 +38,9 @@ async def export_book(config: Config, path: str | PathLike[str]) -> int:
     draft = path.with_name(path.name + ".partial")
     count = 0
     async with _stored_book(config, must_exist=True) as database:
-        journal = RedisJournal(database)
         try:
             with gzip.open(draft, "wb") if path.suffix == ".gz" else draft.open("wb") as file:
-                async for lines in journal.lines(await journal.end()):
+                async for lines in _lines(database):
                     file.writelines(line + b"\n" for line in lines)
                     count += len(lines)
             draft.replace(path)
@@ -74,9 +74,21 @@ async def rebuild_book(config: Config) -> None:
 async def read_book(config: Config) -> list[Event]:
     """Every event of a stored book, in order of arrival."""
     async with _stored_book(config, must_exist=True) as database:
-        journal = RedisJournal(database)
-        chunks = journal.lines(await journal.end())
-        return [load_event(line) async for lines in chunks for line in lines]
+        return [load_event(line) async for lines in _lines(database) for line in lines]
+
+
+async def _lines(database: Database) -> AsyncIterator[Sequence[bytes]]:
+    """The journal, led by the events with which an upgrade keeps issuers apart."""
+    journal, leading = RedisJournal(database), None
+    async for lines in journal.lines(await journal.end()):
+        if leading is None and lines:
+            # They hold on all dates, and a later one would put the rest in an importer's past.
+            apart = await asyncio.to_thread(
+                StoredFacts(database).kept_apart, load_event(lines[0]).date
+            )
+            leading = dict.fromkeys(event.to_json().encode() for event in apart)
+            yield [*leading]
+        yield [line for line in lines if line not in leading] if leading else lines
 
 
 @asynccontextmanager

@@ -77,6 +77,13 @@ class StoredFacts:
         """These facts under their issuers' names, as the book reads them."""
         return FactStore(RedisStore(self._database)).joined(facts)
 
+    def kept_apart(self, date: dt.date) -> list[Event]:
+        """The ``issuer`` events that an upgrade has added or will add, as of ``date``."""
+        names = FactStore(RedisStore(self._database)).names
+        names.catch_up()
+        events = sorted([*names.kept_apart(), *names.to_keep_apart(date)], key=lambda e: e.issuer)
+        return [event.model_copy(update={"date": date}) for event in events]
+
     def notes(self) -> Notes:
         return Notes(RedisStore(self._database))
 

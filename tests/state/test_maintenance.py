@@ -1,10 +1,15 @@
 """export, import and rebuild."""
 
+import datetime as dt
 import gzip
 import json
 
+import pytest
 import redis
-from creditstream.engine import Settings, simulate
+from creditstream.engine import Settings, parse_event, simulate
+from creditstream.engine.core.facts import FactStore
+from creditstream.engine.core.sample import facts_of
+from creditstream.engine.core.store import MemoryStore
 from support.events import rating, served
 from support.servers import Subscriber, cli, endpoints, eventually, json_lines, stored
 
@@ -80,3 +85,28 @@ def test_a_bad_export_changes_nothing(redis_server, tmp_path):
     refused = cli("export", tmp_path / "out", "--redis", redis_server.url, ok=False)
     assert "has no book 'main'" in refused.stderr
     assert redis.Redis.from_url(redis_server.url).keys() == []
+
+
+@pytest.mark.parametrize("is_upgraded", [False, True])
+def test_an_export_keeps_apart_the_issuers_that_a_release_did(redis_server, tmp_path, is_upgraded):
+    events = [
+        rating("2024-01-02", "A"),
+        {"type": "default", "date": "2024-02-02", "issuer": "Acme"},
+    ]
+    store = MemoryStore()
+    facts = FactStore(store)
+    facts.joins = False  # As a release stored them.
+    facts.admit([*map(parse_event, events)])
+    if is_upgraded:
+        FactStore(store).upgrade(dt.date(2024, 2, 2))
+    with redis.Redis.from_url(redis_server.url) as client:
+        client.set(PREFIX + "format", 3 + is_upgraded)
+        client.xadd(PREFIX + "journal", {"events": "\n".join(map(json.dumps, events))})
+        for table, rows in store.tables.items():
+            for key, row in rows.items():
+                client.hset(f"{PREFIX}state:{table}", key, row)
+    cli("export", tmp_path / "book.jsonl", "--redis", redis_server.url)
+    exported = json_lines((tmp_path / "book.jsonl").read_text())
+    assert exported[2:] == events and exported[0]["date"] == "2024-01-02"
+    for given, names in ((events, {"ACME"}), (exported, {"ACME", "Acme"})):
+        assert {fact.issuer for fact in facts_of(given, ["rating", "default"])} == names
