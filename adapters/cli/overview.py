@@ -34,6 +34,8 @@ _WORDS = ("issuer", "ratings", "implied", "why", "portfolio", "status")
 #: The columns that a narrow terminal does without, the first to go first.
 _SPARE = ("implied", "ratings", "PD now", "spread VaR", "expected loss", "credit VaR", "status")
 _ROOM_FOR_REASONS, _LONGEST_NAME, _SHORTEST_NAME, _GAP = 110, 22, 12, 2  # columns
+#: A heap, by money at risk, whether it is held, and risk.
+_Ranking = list[tuple[tuple[float, bool, float], str, IssuerResult]]
 
 
 class Overview:
@@ -42,7 +44,9 @@ class Overview:
     def __init__(self, results: Iterable[Result]) -> None:
         self._counts: Counter[str] = Counter()
         self._doubts: Counter[tuple[str, str]] = Counter()
-        self._riskiest: list[tuple[tuple[float, bool, float], str, IssuerResult]] = []
+        self._riskiest: _Ranking = []
+        #: Those that have a spread and no forecast.
+        self._widest: _Ranking = []
         self._portfolios: list[PortfolioResult] = []
         self._markets: list[Result] = []
         self._rejected: Rejected | None = None
@@ -62,7 +66,8 @@ class Overview:
             news = [Text(f"No warning in the last {_RECENT.days} days.")]
         # Less the first and last lines, the prompt, and each section's title, header and gap.
         room = console.height - 3 - (len(largest) + 3 if largest else 0) - 3 - 2 - len(always)
-        issuers = [result for *_, result in heapq.nlargest(_MOST_KEPT, self._riskiest)]
+        ranking = max(self._riskiest, self._widest, key=_relevance)
+        issuers = [result for *_, result in heapq.nlargest(_MOST_KEPT, ranking)]
         issuers = issuers[: max(room - min(len(news), room // 2), 1)]
         markets = [] if issuers else sorted(self._markets, key=lambda one: _MARKETS.index(one.kind))
         news = _first(news, room - len(issuers) - min(len(markets), room // 2))
@@ -70,9 +75,10 @@ class Overview:
         sizes = [_counted(self._counts[kind], kind) for kind in ("issuer", "bond")]
         parts: list[RenderableType] = [Text(f"{', '.join(sizes)}, on {date}", "bold")]
         if issuers:
-            how = "holding times chance" if self._held else "chance"
+            by = "chance of a downgrade in 12 months" if ranking is self._riskiest else "spread"
+            how = f"holding times {by}" if self._held else by
             risks = _table([self._issuer_row(one, width) for one in issuers], width)
-            parts += _section(f"Top risks, by {how} of a downgrade in 12 months", risks)
+            parts += _section(f"Top risks, by {how}", risks)
         if largest:
             more = len(self._portfolios) - len(largest)
             table = _table([*map(_portfolio_row, largest)], width)
@@ -89,7 +95,7 @@ class Overview:
     def _take(self, result: Result) -> None:
         self._counts[result.kind] += 1
         if isinstance(result, Fitted) and result.status not in _UNREMARKABLE:
-            self._doubts[result.kind, result.status.replace("_", " ")] += 1
+            self._doubts[result.kind, f"marked {result.status.replace('_', ' ')}"] += 1
         for name in getattr(result, "stale", ()):
             self._doubts[result.kind, f"on stale {name}"] += 1
         if isinstance(result, IssuerResult):
@@ -119,10 +125,17 @@ class Overview:
                 self._held_in_default.append((-(result.exposure or 0.0), result.key))
         for name in result.signals.stale if result.signals else ():
             self._doubts["issuer", f"on stale {name}"] += 1
-        if (risk := _risk(result)) is not None:
+        if result.status == "defaulted":
+            return
+        ranking, risk = self._riskiest, _risk(result)
+        if risk is None:
+            ranking, risk = self._widest, result.spreads.get("5Y")
+            if is_held:
+                self._doubts["held issuer", "with no forecast"] += 1
+        if risk is not None:
             rank = risk * (result.exposure or 0.0), is_held, risk
-            push = heapq.heappush if len(self._riskiest) < _MOST_KEPT else heapq.heappushpop
-            push(self._riskiest, (rank, result.key, result))
+            push = heapq.heappush if len(ranking) < _MOST_KEPT else heapq.heappushpop
+            push(ranking, (rank, result.key, result))
 
     def _issuer_row(self, result: IssuerResult, width: int) -> Cells:
         row = {
@@ -132,9 +145,11 @@ class Overview:
             "downgrade": percent(max(filter(None, result.downgrade.values()), default=None), 0),
             "PD now": percent(result.pd_now.get("1")),
         }
+        if _risk(result) is None:
+            row = {"issuer": result.key, "5Y spread": f"{result.spreads['5Y'] * 1e4:,.0f} bp"}
         if self._held:
             row["held"] = "no FX" if _is_unconverted(result) else short_amount(result.exposure)
-        if width >= _ROOM_FOR_REASONS:
+        if width >= _ROOM_FOR_REASONS and "downgrade" in row:
             row["why"] = " ".join(result.reasons[1:2]) or "-"
         return row
 
@@ -181,10 +196,12 @@ def _is_unconverted(result: IssuerResult) -> bool:
     return result.exposure is None and bool(result.exposures)
 
 
+def _relevance(ranking: _Ranking) -> tuple[bool, bool]:
+    return any(is_held for (_, is_held, _), *_ in ranking), bool(ranking)
+
+
 def _risk(result: IssuerResult) -> float | None:
     """An issuer that no agency rates has only its PD."""
-    if result.status == "defaulted":
-        return None
     return max(filter(None, result.downgrade.values()), default=result.pd_now.get("1"))
 
 

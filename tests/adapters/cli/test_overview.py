@@ -71,6 +71,18 @@ def test_a_holding_long_in_default_or_with_no_exchange_rate_is_not_passed_over()
     assert lines[4].startswith(NAMES[1]) and lines[4].endswith("no FX")
 
 
+def test_holdings_with_prices_and_no_ratings_are_ranked_by_spread():
+    found = [*curve(DAY), rating(DAY, "CCC", "NOT HELD")]
+    for name, clean in zip(NAMES, (99.0, 90.0, 95.0), strict=False):
+        found.append(bond(DAY, name, name, holding=1e6))
+        found.append({"type": "price", "date": DAY, "bond": name, "clean": clean})
+    screen = shown(book_of(*found).results())
+    lines = screen.splitlines()
+    assert lines[2] == "Top risks, by holding times spread"
+    assert [line[:9] for line in lines[4:7]] == [NAMES[1], NAMES[2], NAMES[0]]
+    assert "3 held issuers with no forecast" in " ".join(lines)
+
+
 def test_alerts_are_shown_for_as_long_as_they_matter():
     old, feeds = dt.date(2023, 1, 5), ("UST", "ratings", "shares")
     alerts = [alert("feed_quiet", name, old) for name in (*feeds, "back")]
