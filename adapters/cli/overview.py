@@ -2,18 +2,16 @@
 
 import datetime as dt
 import heapq
-import textwrap
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
-from rich.cells import cell_len
 from rich.console import Console, RenderableType
-from rich.table import Table
 from rich.text import Text
 
 from ...engine.results import Alert, IssuerResult, PortfolioResult, Rejected, Result
 from ...engine.results.base import Fitted
-from .output import SEVERITY_STYLES, printable, summary
+from .output import printable, summary
+from .overview_layout import alert_line, first_lines, fitted_table, section, wrapped
 from .views.base import Cells, percent, short_amount
 
 _MOST_KEPT = 60
@@ -30,10 +28,7 @@ _OF_THE_DATA = (
 _OF_THE_CLIMATE = ("default_stress", "market_wave", "sector_wave")
 _UNREMARKABLE = ("ok", "matured", "withdrawn", "defaulted", "warming_up")
 _MARKETS = ("defaults", "curve", "correlation", "rate")
-_WORDS = ("issuer", "ratings", "implied", "why", "portfolio", "status")
-#: The columns that a narrow terminal does without, the first to go first.
-_SPARE = ("implied", "ratings", "PD now", "spread VaR", "expected loss", "credit VaR", "status")
-_ROOM_FOR_REASONS, _LONGEST_NAME, _SHORTEST_NAME, _GAP = 110, 22, 12, 2  # columns
+_ROOM_FOR_REASONS = 110  # columns
 #: A heap, by money at risk, whether it is held, and risk.
 _Ranking = list[tuple[tuple[float, bool, float], str, IssuerResult]]
 
@@ -60,7 +55,7 @@ class Overview:
     def print(self, console: Console, date: dt.date) -> None:
         width, largest = console.width, heapq.nlargest(4, self._portfolios, _size)
         standing = [alert for key, alert in self._alerts.items() if key not in self._cleared]
-        always = [line for one in self._always(standing) for line in _wrapped(*one, width)]
+        always = [line for one in self._always(standing) for line in wrapped(*one, width)]
         news = self._news(standing, date)
         if not (always or news):
             news = [Text(f"No warning in the last {_RECENT.days} days.")]
@@ -70,23 +65,23 @@ class Overview:
         issuers = [result for *_, result in heapq.nlargest(_MOST_KEPT, ranking)]
         issuers = issuers[: max(room - min(len(news), room // 2), 1)]
         markets = [] if issuers else sorted(self._markets, key=lambda one: _MARKETS.index(one.kind))
-        news = _first(news, room - len(issuers) - min(len(markets), room // 2))
+        news = first_lines(news, room - len(issuers) - min(len(markets), room // 2))
 
         sizes = [_counted(self._counts[kind], kind) for kind in ("issuer", "bond")]
         parts: list[RenderableType] = [Text(f"{', '.join(sizes)}, on {date}", "bold")]
         if issuers:
             by = "chance of a downgrade in 12 months" if ranking is self._riskiest else "spread"
             how = f"holding times {by}" if self._held else by
-            risks = _table([self._issuer_row(one, width) for one in issuers], width)
-            parts += _section(f"Top risks, by {how}", risks)
+            risks = fitted_table([self._issuer_row(one, width) for one in issuers], width)
+            parts += section(f"Top risks, by {how}", risks)
         if largest:
             more = len(self._portfolios) - len(largest)
-            table = _table([*map(_portfolio_row, largest)], width)
-            parts += _section(f"Portfolios{f' ({more} more)' if more else ''}", table)
-        parts += _section("Needs attention", *always, *news)
+            table = fitted_table([*map(_portfolio_row, largest)], width)
+            parts += section(f"Portfolios{f' ({more} more)' if more else ''}", table)
+        parts += section("Needs attention", *always, *news)
         if markets:
             lines = [Text(printable(_market_line(one))) for one in markets]
-            parts += _section("Markets", *_first(lines, room - len(news)))
+            parts += section("Markets", *first_lines(lines, room - len(news)))
         total = self._counts.total()
         parts.append(Text(f"{total:,} results in all: see them with --json, or in a pipe.", "dim"))
         for part in parts:
@@ -172,7 +167,7 @@ class Overview:
         news = (alert for alert in standing if alert.rule not in _OF_THE_DATA)
         news = (one for one in news if one.rule in _OF_THE_CLIMATE or one.as_of > date - _RECENT)
         urgent = sorted(news, key=self._urgency, reverse=True)
-        return [_line(f"{alert.as_of} {alert.message}", alert.severity) for alert in urgent]
+        return [alert_line(f"{alert.as_of} {alert.message}", alert.severity) for alert in urgent]
 
     def _urgency(self, alert: Alert) -> tuple[bool | dt.date, ...]:
         is_held, is_climate = alert.subject in self._held, alert.rule in _OF_THE_CLIMATE
@@ -221,55 +216,9 @@ def _portfolio_row(result: PortfolioResult) -> Cells:
     }
 
 
-def _section(title: str, *parts: RenderableType) -> list[RenderableType]:
-    return [Text(), Text(title, "bold"), *parts]
-
-
-def _line(text: str, severity: str) -> Text:
-    return Text(printable(text), SEVERITY_STYLES.get(severity, ""))
-
-
-def _wrapped(text: str, severity: str, width: int) -> list[Text]:
-    lines = textwrap.wrap(printable(text), max(width, 2), max_lines=2, placeholder="…")
-    return [_line(line, severity) for line in lines]
-
-
-def _first(lines: list[Text], room: int) -> list[Text]:
-    """As many as there is room for, or at least one, and a count of the rest."""
-    if len(lines) <= (room := max(room, 2)):
-        return lines
-    return [*lines[: room - 1], Text(f"and {len(lines) - room + 1:,} more", "dim")]
-
-
 def _counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def _market_line(result: Result) -> str:
     return f"{result.kind} {summary(result)}"
-
-
-def _table(rows: list[Cells], width: int) -> Table:
-    """A line for each row. Words are cut short where they do not fit, and numbers never."""
-    rows = [{name: printable(cell) for name, cell in row.items()} for row in rows]
-    first, *rest = (name for name in rows[0] if name != "why")
-    widths = {name: max(len(name), *(cell_len(row[name]) for row in rows)) for name in rest}
-    widths |= {name: min(widths[name], 16) for name in rest if name in _WORDS}
-    longest = min(max(len(first), *(cell_len(row[first]) for row in rows)), _LONGEST_NAME)
-
-    def left() -> int:
-        return width - sum(widths.values()) - _GAP * len(widths)
-
-    for name in _SPARE:
-        if left() < min(longest, _SHORTEST_NAME):
-            widths.pop(name, None)
-    widths = {first: max(min(longest, left()), 1), **widths}
-    if "why" in rows[0]:
-        widths["why"] = left()
-    table = Table(box=None, pad_edge=False, header_style="dim")
-    for name, size in widths.items():
-        justify = "left" if name in _WORDS else "right"
-        table.add_column(name, justify=justify, no_wrap=True, overflow="ellipsis", width=size)
-    for row in rows:
-        table.add_row(*(Text(row[name]) for name in widths))
-    return table
