@@ -7,7 +7,7 @@ from fastapi.exceptions import RequestValidationError
 from starlette.middleware.gzip import GZipMiddleware
 from starlette.requests import ClientDisconnect
 from starlette.responses import JSONResponse
-from starlette.types import ASGIApp
+from starlette.types import ASGIApp, Receive, Scope, Send
 
 from ...engine.errors import CreditstreamError, Unavailable
 from ...engine.results import KINDS
@@ -27,6 +27,7 @@ from . import (
     write_routes,
 )
 from .access import AccessControl
+from .address import is_loopback
 from .context import BookContext, RequestedBook
 from .posting import PostGuard
 from .responses import Problem
@@ -86,8 +87,18 @@ def create_app(context: BookContext) -> ASGIApp:
         raise HTTPException(404, f"ask for KIND or KIND/KEY, with one of {', '.join(KINDS)}")
 
     app.include_router(static_files.router)
+    return AccessControl(PostGuard(_compressing(app), context.config), context)
+
+
+def _compressing(app: ASGIApp) -> ASGIApp:
+    """But for a post from this machine, where it would only slow a what-if."""
     compressed = GZipMiddleware(app, minimum_size=4096, compresslevel=1)
-    return AccessControl(PostGuard(compressed, context.config), context)
+
+    async def answer(scope: Scope, receive: Receive, send: Send) -> None:
+        is_near = scope["method"] == "POST" and is_loopback((scope.get("client") or [""])[0])
+        await (app if is_near else compressed)(scope, receive, send)
+
+    return answer
 
 
 async def _refuse(_: Request, error: Exception) -> JSONResponse:

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from functools import cache
 from typing import TYPE_CHECKING, NamedTuple
 
+from ...engine.core.computing import computing
 from ...engine.errors import CreditstreamError, Unavailable
 from ...engine.settings import Settings
 from ...state.connection import Database
@@ -103,7 +104,8 @@ def enquiring(source: Source) -> Iterator["Enquiries"]:
     enquiries = _loop().run(copy.current())
     failed = enquiries.book.failed_models()
     try:
-        yield enquiries
+        with computing():
+            yield enquiries
     finally:
         # One question must not spoil the answers to the next.
         if enquiries.book.failed_models() != failed:

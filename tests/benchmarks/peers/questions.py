@@ -1,7 +1,7 @@
 """A what-if, a price and a past value over HTTP, against the release's `what-if` and history.
 
-Ours is the median time on the clock for a request that was not made before. The release's is
-processor time, once.
+Both sides are processor time: ours the median, in the service and its child processes, of requests
+that were not made before; the release's once. Alerts and the first question are timed by the clock.
 """
 
 import datetime as dt
@@ -11,12 +11,15 @@ import statistics
 import subprocess
 import sys
 import tempfile
+import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from benchmarks.harness import Disagreement, Line, cost
+from benchmarks.harness import Disagreement, Line, Unavailable, cost
 from creditstream.engine import Book
 from support.api import BOOK, Api
+from support.events import rating
 from support.servers import Service, stop_embedded
 
 from ._history import corporate_book
@@ -40,6 +43,8 @@ def measure(options):
         ("A bond's past value", "history"),
     ):
         yield Line(f"{work}, {source} book", f"{RELEASE} {peer}", ours[work], theirs[peer], 100)
+    work = "A downgrade's alert amid what-ifs"
+    yield Line(work, "with none", ours["amid"], ours["alone"], 1.5, at_most=True)
     for work in ("What has changed", "The first question, which copies the book"):
         yield cost(f"{work}, {source} book", ours[work])
 
@@ -78,13 +83,15 @@ def _ours(folder, file, events, bond, rounds):
         seconds = {
             "The first question, which copies the book": _timed(questions["A new bond's price"], 0)
         }
+        clock = _processor_clock(service.process.pid)
         for work, question in questions.items():
             question(rounds)
-            seconds[work] = statistics.median(_timed(question, n) for n in range(rounds))
+            seconds[work] = statistics.median(_timed(question, n, clock) for n in range(rounds))
         early, fresh = dates[-2], Book()
         fresh.apply([event for event in events if event.date <= early], values=False)
         if ask(past, as_of=early).json() != fresh.get("bond", bond.bond).to_dict():
             raise Disagreement("the past value is not that of a fresh book")
+        seconds |= _alert_seconds(api, ask, last, rounds)
         service.terminate()
         return seconds
     finally:
@@ -92,10 +99,51 @@ def _ours(folder, file, events, bond, rounds):
         stop_embedded(folder)
 
 
-def _timed(question, number):
-    started = time.perf_counter()
+def _alert_seconds(api, ask, date, rounds):
+    """From posting a downgrade to its alert on the stream: alone, and amid unceasing what-ifs."""
+    names = [f"ALERTED {n}" for n in range(2 * rounds)]
+    ask("events", [rating(str(date - dt.timedelta(1)), "A", name) for name in names], wait=True)
+    finished = threading.Event()
+
+    def keep_asking():
+        while not finished.is_set():
+            ask("what-if", {"curve_shift": 0.01})
+
+    with api.stream(kind="alert") as stream, ThreadPoolExecutor() as threads:
+        next(stream)
+
+        def downgrade(name):
+            ask("events", rating(str(date), "BBB", name))
+            next(
+                one
+                for *_, one in stream
+                if one.get("subject") == name and one["rule"] == "downgrade"
+            )
+
+        def median(some):
+            return statistics.median(time.sleep(0.3) or _timed(downgrade, name) for name in some)
+
+        alone, asking = median(names[:rounds]), threads.submit(keep_asking)
+        try:
+            amid = median(names[rounds:])
+        finally:
+            finished.set()
+        asking.result()
+    return {"alone": alone, "amid": amid}
+
+
+def _processor_clock(pid):
+    if sys.platform != "linux":
+        raise Unavailable("another process's clock can be read only on Linux")
+    pids = [pid, *map(int, subprocess.check_output(["pgrep", "-P", str(pid)]).split())]
+    # The id that clock_getcpuclockid gives.
+    return lambda: sum(time.clock_gettime(~one << 3 | 2) for one in pids)
+
+
+def _timed(question, number, clock=time.perf_counter):
+    started = clock()
     question(number)
-    return time.perf_counter() - started
+    return clock() - started
 
 
 def _theirs(file, bond):
