@@ -1,6 +1,7 @@
 // The morning's brief: what has changed in what is held, the most money at risk first.
 
 import { chosenOf } from "../data/holdings.js";
+import { LONG_STEP_SECONDS } from "../ui/connection.js";
 import { h, patch } from "../ui/dom.js";
 import { addDays, amount, basisPoints, count, counted, horizon, percent } from "../ui/format.js";
 import { table } from "../ui/table.js";
@@ -252,12 +253,15 @@ export const brief = {
       );
     }
 
+    let isFirst = true;
     async function refresh() {
-      const { date, ready, backlog } = await source.status();
+      const { date, ready, backlog, recomputing } = await source.status();
       if (!date && ready === false) return page.emptyIf(true, "The service is starting", STARTING);
       if (!date && backlog)
         return page.emptyIf(true, "The book is loading", "It is reading its first events.");
       if (page.showInstead(date ? null : dropZone("The book is empty"))) return;
+      // An answer would wait for the long step, and then span all that the step has added.
+      if (recomputing?.seconds > LONG_STEP_SECONDS) return true;
       const [held, { items: portfolios }] = await Promise.all([
         source.list("bond", { held: true, limit: 0 }),
         source.list("portfolio", { key: portfolio }),
@@ -277,6 +281,9 @@ export const brief = {
         for (const part of [strip, made, markets, total, remarks]) patch(part);
         patch(news, notice(error.message));
       }
+      // The first answer also starts a copy of the book, which is no reason for a long rest.
+      if (isFirst && (await source.status()).date !== date) job.now();
+      isFirst = false;
     }
     const job = page.onChange(["issuer", "bond", "portfolio", "curve", "date"], refresh, REST_MS);
 

@@ -7,7 +7,7 @@ const BEHIND_SECONDS = 5;
 const FAILURE_STANDS_MS = 5000;
 
 /** A step shorter than this would only make the banner flicker. */
-const LONG_STEP_SECONDS = 2;
+export const LONG_STEP_SECONDS = 2;
 
 function recomputing(step) {
   if (!step || step.seconds < LONG_STEP_SECONDS) return null;
