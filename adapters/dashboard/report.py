@@ -123,7 +123,7 @@ def _markets(results: Sequence[BaseResult], events: Sequence[Event]) -> dict[str
     issuers = [one for one in results if isinstance(one, IssuerResult) and one.signals]
     if not issuers:
         return {}
-    issuers.sort(key=lambda one: (bool(vars(one).get("exposure")), _risk(one)), reverse=True)
+    issuers.sort(key=lambda one: (bool(one.exposures), _risk(one)), reverse=True)
     names = {one.key: one.key for one in issuers[:_MOST_MARKET_HISTORIES]}
     start = max(one.as_of for one in issuers) - RECENT
     columns = held_facts(events, ("share", "issuer_spread")).columns.values()

@@ -162,7 +162,7 @@ def test_what_each_other_command_embeds_is_drawn(market, page, expect):
     # Their kinds differ, so one page can hold them all.
     path.write_text(bundle.page("all", data | joined), encoding="utf-8")
     page.goto(path.as_uri())
-    tabs = {"Rates": 1, "Correlation": 3, "Migration": 3, "Defaults": 2, "Backtest": 6}
+    tabs = {"Rates": 1, "Correlation": 3, "Migration": 3, "Defaults": 2, "Backtest": 7}
     expect(page.locator("nav a")).to_have_text([*tabs])
     for tab, charts in tabs.items():
         visit(page, expect, tab, charts)
