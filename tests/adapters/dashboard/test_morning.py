@@ -75,6 +75,10 @@ def test_from_an_empty_book_to_an_acknowledged_warning(start, tmp_path, page, ex
     first = region(page, "What changed").locator("tbody tr").first
     expect(first).to_contain_text(re.compile(f"^{HELD}.*The share fell"))
     expect(first).to_contain_text("Newly flagged: downgrade risk")
+    # The bonds came after that date, so their profit is unknown, and their value is not.
+    expect(page.locator(".figures")).to_contain_text(
+        re.compile(r"Value\d\.\d+M2 bondsProfit\u2013")
+    )
     expect(warnings).to_contain_text("The newest event is dated 2024-06-28")
     first.get_by_role("link").click()
     expect(region(page, "What drives the forecast")).to_contain_text("Its shares have lagged")

@@ -123,7 +123,26 @@ const MARKETS = [
   },
 ];
 
-function figures({ profit: made, since }, rows, risk) {
+function profitFigure(made, since) {
+  if (!made.bonds) return figure("Profit", "–", `no value on ${since}`);
+  const share =
+    made.value_before > 0 && `${percent(made.total / made.value_before, 2)} since ${since}`;
+  const detail = made.left_out ? `without ${counted(made.left_out, "holding")}` : share;
+  return figure("Profit", signed(made.total), detail, { tone: toneOfProfit(made.total) });
+}
+
+function valueFigure(portfolios) {
+  const valued = portfolios.filter((one) => one.value !== null);
+  const value = valued.length ? valued.reduce((sum, one) => sum + one.value, 0) : null;
+  const detail =
+    valued.length > 1
+      ? counted(valued.length, "portfolio")
+      : valued[0] && counted(valued[0].bonds, "bond");
+  return figure("Value", amount(value), detail, { link: href("portfolio") });
+}
+
+function figures({ profit: made, since }, rows, portfolios) {
+  const risk = chosenOf(portfolios);
   function news(label, type, tone) {
     const worse = rows.filter((row) => row.news.some((one) => one.type === type && one.worse));
     const held = worse.reduce((sum, row) => sum + row.exposure, 0);
@@ -131,13 +150,11 @@ function figures({ profit: made, since }, rows, risk) {
       tone: worse.length > 0 && tone,
     });
   }
-  const share =
-    made?.value_before > 0 && `${percent(made.total / made.value_before, 2)} since ${since}`;
   const atRisk = rows.filter((row) => row.atRisk > 0);
   return [
     made && [
-      figure("Value", amount(made.value), counted(made.bonds, "bond"), { link: href("portfolio") }),
-      figure("Profit", signed(made.total), share, { tone: toneOfProfit(made.total) }),
+      valueFigure(portfolios),
+      profitFigure(made, since),
       figure(
         "At risk from the news",
         amount(
@@ -222,7 +239,7 @@ export const brief = {
         h("h1", "Morning brief"),
         h("span.muted", `${of} · ${changes.since} to ${changes.as_of}`),
       );
-      patch(strip, figures(changes, rows, chosenOf(portfolios, portfolio)));
+      patch(strip, figures(changes, rows, portfolios));
       patch(
         news,
         wanted.length
@@ -249,7 +266,7 @@ export const brief = {
               MARKETS,
               changes.markets.toSorted((a, b) => sizeOf(b) - sizeOf(a)),
             )
-          : notice("No curve or spread has moved."),
+          : notice("No curve or spread shows a move between these dates."),
       );
     }
 
@@ -264,7 +281,7 @@ export const brief = {
       if (recomputing?.seconds > LONG_STEP_SECONDS) return true;
       const [held, { items: portfolios }] = await Promise.all([
         source.list("bond", { held: true, limit: 0 }),
-        source.list("portfolio", { key: portfolio }),
+        source.list("portfolio", { key: portfolio, limit: 1000 }),
       ]);
       const isHeld = held.total > 0 && scope.value === "held";
       scope.hidden = !held.total;
