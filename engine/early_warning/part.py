@@ -11,6 +11,7 @@ from ..ratings.issuer_quality import unrated_fields
 from ..ratings.part import RatingsPart, retracted_issuers
 from ..results import IssuerResult, Result
 from ..signals.tracker import EVENT_TYPES
+from .appraisal import Appraisal, appraise
 from .report import issuer_fields
 from .tracker import WarningTracker
 
@@ -33,11 +34,13 @@ class EarlyWarningPart(Part):
         self._timeline = ratings.timeline
         types = (*self.event_types, *self.derived_types)
         self._timeline.follow(StoredTracker(self.tracker, context, types))
-        self._prepared: dict[str, dict[str, Any]] = {}
+        self._prepared: dict[str, tuple[dict[str, Any], Appraisal]] = {}
+        #: That of the issuer being read, and of any prepared with it, for parts that add to it.
+        self.appraisal: Appraisal | None = None
         self._stale_note: str | None = None
 
     def advance(self, step: Step) -> Changes:
-        self._prepared = {}
+        self._prepared, self.appraisal = {}, None
         self._timeline.advance_follower(step.new_facts, period_of(step.now))
         changed = self.tracker.take_changes()
         if self._stale_note != self._ratings.stale_note:
@@ -45,19 +48,14 @@ class EarlyWarningPart(Part):
         return {"issuer": [*changed, *retracted_issuers(step.new_facts)]}
 
     def prepare(self, kind: str, keys: Sequence[str]) -> None:
-        self._prepared = issuer_fields(self.tracker, keys, self._stale_note)
-
-    @property
-    def upcoming(self) -> list[str]:
-        """The issuers that are prepared and not yet read."""
-        return [*self._prepared]
+        self._prepared = self._read(keys)
 
     def can_undo(self, step: Step) -> bool:
         return True
 
     def get(self, kind: str, key: str) -> Result | None:
-        fields = self._prepared.pop(key, None)
-        fields = fields or issuer_fields(self.tracker, [key], self._stale_note).get(key)
+        found = self._prepared.pop(key, None) or self._read([key]).get(key)
+        fields, self.appraisal = found or (None, None)
         added = self.context.additions(kind, key)
         identity = self.context.facts.names.identity
         date = added.get("spreads_as_of") or identity.profiles.get(key, {}).get("date")
@@ -69,3 +67,9 @@ class EarlyWarningPart(Part):
         if fields and "as_of" in added:
             added["as_of"] = max(added["as_of"], fields["as_of"])
         return IssuerResult.model_validate(fields | added) if fields else None
+
+    def _read(self, keys: Sequence[str]) -> dict[str, tuple[dict[str, Any], Appraisal]]:
+        if not (appraisal := appraise(self.tracker, keys)):
+            return {}
+        found = issuer_fields(self.tracker, appraisal, self._stale_note)
+        return {key: (fields, appraisal) for key, fields in found.items()}

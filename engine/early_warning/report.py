@@ -2,7 +2,6 @@
 
 import datetime as dt
 import math
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,9 +10,9 @@ from ..models.arrays import Ints
 from ..ratings import survivors
 from ..ratings.issuer_quality import OLD, fields_of, unrated_fields
 from ..scale import DEFAULT, GRADES, LOWEST_INVESTMENT_GRADE
-from ..signals.implied_rating import implied_ratings
 from ..signals.report import Signals, grade_of
 from .alerts import Findings
+from .appraisal import Appraisal
 from .levels import ISSUER_RULES
 from .reasons import rating_of
 from .tracker import WarningTracker
@@ -23,23 +22,13 @@ _CONTRADICTED = 3.0  # notches
 
 
 def issuer_fields(
-    tracker: WarningTracker, issuers: Sequence[str], stale_note: str | None
+    tracker: WarningTracker, appraisal: Appraisal, stale_note: str | None
 ) -> dict[str, dict[str, Any]]:
-    """For each of these issuers that is known."""
     ratings, downgrades = tracker.ratings, tracker.downgrades
-    agency_ratings, known = ratings.agency_ratings, tracker.signals.issuers
-    rated = [name for name in issuers if name in agency_ratings.issuers]
-    unrated = [name for name in issuers if name in known and name not in agency_ratings.issuers]
-    if not (names := [*rated, *unrated]):
-        return {}
-    assessed = ratings.assess(agency_ratings.find(rated))
-    entries = assessed.issuer_days.padded(len(unrated))
-    posted = [*agency_ratings.issuer_ratings(entries)]
-    found = [*fields_of(assessed, posted[: len(rated)], ratings.spec)]
-    found += (unrated_fields(ratings.spec, ratings.first_day) for _ in unrated)
-    view = tracker.view(numbers := tracker.signals.number(names))
-    opinions = downgrades.opinions(downgrades.present.take(entries.places), entries.starts)
-    estimates, counts = implied_ratings(*opinions, *view, tracker.population)
+    names, numbers, assessed, entries, _, view, estimates, counts = appraisal
+    posted, rated = [*ratings.agency_ratings.issuer_ratings(entries)], len(assessed.day)
+    found = [*fields_of(assessed, posted[:rated], ratings.spec)]
+    found += (unrated_fields(ratings.spec, ratings.first_day) for _ in names[rated:])
     counts_left, has_data = iter(counts.tolist()), (view.readings.max(axis=(1, 2)) > 0).tolist()
     records = downgrades.records(entries, downgrades.present)
     each = zip(

@@ -18,6 +18,7 @@ HALF_LIFE_YEARS = 1.0
 
 _STARTS = np.array([0, *PD_YEARS[:-1]], np.float64)
 _LENGTHS = PD_YEARS - _STARTS
+_LONGEST = np.append(_LENGTHS[:-1], np.inf)
 #: The share of today's shift in log-odds that is left in each span between two horizons.
 _LEFT = np.array(
     [
@@ -44,13 +45,13 @@ class PdCurves(NamedTuple):
         The hazard is constant between two of ``PD_YEARS``, and after the last.
         """
         usual = -log1p(-np.minimum(self.through_the_cycle, _MOST))
-        yearly = np.maximum(np.diff(usual, axis=1, prepend=0.0), 0.0) / _LENGTHS
+        usual[:, 1:] -= usual[:, :-1].copy()
         factors = exp2((self.shift + climate)[:, None] * (_LEFT / np.log(2)))
-        hazards = log1p(expm1(yearly) * factors)
-        spent = np.clip(np.asarray(years)[:, None] - _STARTS, 0.0, [*_LENGTHS[:-1], np.inf])
-        total = np.zeros((len(hazards), len(spent)))
-        for span in range(len(PD_YEARS)):
-            total += hazards[:, span, None] * spent[:, span]
+        hazards = log1p(expm1(np.maximum(usual, 0.0) / _LENGTHS) * factors)
+        spent = np.minimum(np.maximum(np.asarray(years)[:, None] - _STARTS, 0.0), _LONGEST).T
+        total = hazards[:, :1] * spent[0]
+        for span in range(1, len(PD_YEARS)):
+            total += hazards[:, span, None] * spent[span]
         return np.where(self.through_the_cycle[:, :1] >= 1, 1.0, -expm1(-total))
 
 

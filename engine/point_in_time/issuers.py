@@ -1,20 +1,20 @@
 """What an issuer's implied rating, watches and outlooks add to its log-odds of default."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import exp2
 
+from ..early_warning.appraisal import Appraisal
 from ..early_warning.track_records import YEAR, Table
-from ..early_warning.tracker import WarningTracker
-from ..models.arrays import Floats, Ints
+from ..models.arrays import Floats
 from ..ratings.filters import DOWNGRADE, HIDDEN_NOTCH, PD
 from ..ratings.issuer_quality import LAPSED, PROJECTED, RATED
 from ..ratings.matrices import PD_YEARS, Matrices
 from ..ratings.rating_rules import COUNT, IN_DEFAULT, NEGATIVE, POSITIVE
+from ..ratings.tracker import RatingTracker
 from ..scale import DEFAULT
-from ..signals.implied_rating import implied_ratings
 from .curves import GradePds, PdCurves
 
 # An issuer on watch defaults about as often as one two notches away; with an outlook, one notch.
@@ -30,36 +30,11 @@ class IssuerPds(NamedTuple):
 
 
 def issuer_pds(
-    tracker: WarningTracker, names: Sequence[str], grades_of: Callable[[Matrices], GradePds]
+    ratings: RatingTracker, appraisal: Appraisal, grades_of: Callable[[Matrices], GradePds]
 ) -> IssuerPds:
     """An issuer that has no PD through the cycle starts from that of its implied rating."""
-    pd = np.full((len(names), len(PD_YEARS)), np.nan)
-    shifts = np.full((2, len(names)), np.nan)
-    known = tracker.signals.issuers
-    numbers = tracker.ratings.agency_ratings.find(names)
-    rated = np.flatnonzero(numbers >= 0)
-    unrated = [at for at in np.flatnonzero(numbers < 0).tolist() if names[at] in known]
-    if places := [*rated.tolist(), *unrated]:
-        found = _known_issuers(tracker, [names[at] for at in places], numbers[rated], grades_of)
-        pd[places], shifts[:, places] = found
-    return IssuerPds(PdCurves(pd, np.nansum(shifts, axis=0)), *shifts)
-
-
-def _known_issuers(
-    tracker: WarningTracker,
-    names: list[str],
-    numbers: Ints,
-    grades_of: Callable[[Matrices], GradePds],
-) -> tuple[Floats, Floats]:
-    """The first of ``names`` have these ``numbers`` in the rating model, and the rest have none."""
-    ratings, downgrades, rated = tracker.ratings, tracker.downgrades, slice(len(numbers))
-    assessed = ratings.assess(numbers)
-    entries = assessed.issuer_days.padded(len(names) - len(numbers))
-    table = downgrades.present.take(entries.places)
-    view = tracker.view(tracker.signals.number(names))
-    opinions = downgrades.opinions(table, entries.starts)
-    implied = implied_ratings(*opinions, *view, tracker.population)[0][:, 0]
-
+    names, _, assessed, entries, table, *_ = appraisal
+    rated, implied = slice(len(assessed.day)), appraisal.implied[:, 0]
     standing, group = np.zeros((2, len(names)), np.int64)
     standing[rated], group[rated] = assessed.standing, assessed.group
     has_pd = standing >= PROJECTED
@@ -71,11 +46,12 @@ def _known_issuers(
     weights = np.where(table["stands"], table["weight"], 0.0)
     totals = np.maximum(np.bincount(owners, weights, len(names)), 1e-300)
     scale = ratings.spec.scale
-    centres = scale.notches[scale.state_of_notch][np.clip(table["notch"], 0, DEFAULT - 1)]
-    posted, leaning = (
-        np.bincount(owners, weights * values, len(names)) / totals
-        for values in (centres, _leanings(table, ratings.first_day))
-    )
+    centres = scale.notches[scale.state_of_notch][table["notch"].clip(0, DEFAULT - 1)]
+    posted = np.bincount(owners, weights * centres, len(names)) / totals
+    leaning = None
+    if table["watch"].any() or table["outlook"].any():
+        leanings = _leanings(table, ratings.first_day)
+        leaning = np.bincount(owners, weights * leanings, len(names)) / totals
     projected = np.flatnonzero(standing[rated] == PROJECTED)
     posted[projected] = assessed.figures[projected, HIDDEN_NOTCH]
 
@@ -86,9 +62,11 @@ def _known_issuers(
             pd[own] = grades.curves(implied[own]).through_the_cycle
         at_implied = grades.log_odds(implied)
         np.copyto(shifts[0], at_implied - grades.log_odds(posted), where=inside & has_pd)
-        leans = inside & (standing == RATED) & (leaning != 0)
-        np.copyto(shifts[1], grades.log_odds(implied + leaning) - at_implied, where=leans)
-    return pd, shifts
+        if leaning is not None:
+            leans = inside & (standing == RATED) & (leaning != 0)
+            np.copyto(shifts[1], grades.log_odds(implied + leaning) - at_implied, where=leans)
+    total = np.where(np.isnan(shifts), 0.0, shifts)
+    return IssuerPds(PdCurves(pd, total[0] + total[1]), shifts[0], shifts[1])
 
 
 def _leanings(table: Table, today: int) -> Floats:

@@ -5,16 +5,19 @@ from collections.abc import Sequence
 from typing import Any
 from weakref import WeakKeyDictionary
 
+import numpy as np
+
 from ..core.part import Changes, Context, Part, Step
 from ..defaults.part import DefaultsPart
+from ..early_warning.appraisal import Appraisal, appraise
 from ..early_warning.part import EarlyWarningPart
-from ..ratings.matrices import Matrices
+from ..ratings.matrices import PD_YEARS, Matrices
 from ..results import Result
 from .climate import Climate, climate_of
 from .curves import GradePds, PdCurves
 from .default_level import DefaultLevel, default_level
-from .issuers import issuer_pds
-from .report import issuer_fields
+from .issuers import IssuerPds, issuer_pds
+from .report import issuer_fields, unknown_fields
 from .spread_level import SpreadHistory, SpreadLevel
 
 
@@ -44,6 +47,7 @@ class PointInTimePart(Part):
         self._default_level: DefaultLevel | None = None
         self._grades: WeakKeyDictionary[Matrices, GradePds] = WeakKeyDictionary()
         self._prepared: dict[str, dict[str, Any]] = {}
+        self._appraised: Appraisal | None = None
 
     @property
     def grades(self) -> GradePds:
@@ -51,10 +55,17 @@ class PointInTimePart(Part):
         return self._grades_of(self._warnings.tracker.ratings.matrices)
 
     def of_issuers(self, names: Sequence[str]) -> PdCurves:
-        return issuer_pds(self._warnings.tracker, names, self._grades_of).curves
+        curves = PdCurves(np.full((len(names), len(PD_YEARS)), np.nan), np.zeros(len(names)))
+        if appraisal := appraise(self._warnings.tracker, names):
+            found = self._pds(appraisal).curves
+            row_of = {name: row for row, name in enumerate(appraisal.names)}
+            rows = np.array([row_of.get(name, -1) for name in names])
+            for whole, known in zip(curves, found, strict=True):
+                whole[rows >= 0] = known[rows[rows >= 0]]
+        return curves
 
     def advance(self, step: Step) -> Changes:
-        is_new_day, self._today, self._prepared = step.now != self._today, step.now, {}
+        is_new_day, self._today, self._appraised = step.now != self._today, step.now, None
         self._spreads.add(step.new_facts)
         if is_new_day or step.new_facts:
             self._spread_level = self._spreads.level(step.now)
@@ -81,11 +92,16 @@ class PointInTimePart(Part):
     def additions(self, kind: str, key: str) -> dict[str, Any]:
         if kind != "issuer":
             return {}
-        if key not in self._prepared:
-            names = [key, *self._warnings.upcoming]
-            found = issuer_pds(self._warnings.tracker, names, self._grades_of)
-            self._prepared = dict(zip(names, issuer_fields(found, self.climate), strict=True))
-        return self._prepared.pop(key)
+        if not (appraisal := self._warnings.appraisal):
+            return unknown_fields()
+        if appraisal is not self._appraised:
+            fields = issuer_fields(self._pds(appraisal), self.climate)
+            self._prepared = dict(zip(appraisal.names, fields, strict=True))
+            self._appraised = appraisal
+        return self._prepared[key]
+
+    def _pds(self, appraisal: Appraisal) -> IssuerPds:
+        return issuer_pds(self._warnings.tracker.ratings, appraisal, self._grades_of)
 
     def _grades_of(self, matrices: Matrices) -> GradePds:
         if matrices not in self._grades:

@@ -25,12 +25,16 @@ def issuer_fields(found: IssuerPds, climate: Climate) -> Iterator[dict[str, Any]
     lists = (column.tolist() for column in (*columns, found.implied, found.outlook))
     for pd, usual, implied, outlook in zip(*lists, strict=True):
         if math.isnan(usual):
-            yield {"pd_now": dict.fromkeys(_HORIZONS)}
+            yield unknown_fields()
         elif usual == 1:
             yield {"pd_now": dict.fromkeys(_HORIZONS, 1.0)}
         else:
             drivers = {"implied_rating": _factor(implied), "outlook": _factor(outlook), **shared}
             yield {"pd_now": dict(zip(_HORIZONS, pd, strict=True)), "pd_drivers": drivers, **dated}
+
+
+def unknown_fields() -> dict[str, Any]:
+    return {"pd_now": dict.fromkeys(_HORIZONS)}
 
 
 def _factor(shift: float | None) -> float | None:

@@ -14,6 +14,7 @@ from creditstream.engine.point_in_time.curves import PdCurves
 from creditstream.engine.point_in_time.default_level import default_level
 from creditstream.engine.point_in_time.part import PointInTimePart
 from creditstream.engine.point_in_time.spread_level import SpreadLevel
+from creditstream.engine.ratings.tracker import RatingTracker
 from creditstream.engine.valuation.curves.quotes import StandingQuotes
 from support.contract import check_contract
 from support.events import clock, default, rating
@@ -171,3 +172,12 @@ def test_the_history_of_an_issuer_has_it():
     events = [*RATED, spread("2020-01-10", 0.03), spread("2020-01-20", 0.15)]
     first, calm, crisis = (one.pd_now["1"] for one in result_history(events, "issuer", "B"))
     assert calm < first < crisis == book_of(*events).get("issuer", "B").pd_now["1"]
+
+
+def test_reading_an_issuer_assesses_it_once(monkeypatch):
+    book, calls, assess = book_of(*RATED), [], RatingTracker.assess
+    monkeypatch.setattr(RatingTracker, "assess", lambda *given: calls.append(1) or assess(*given))
+    together = book.results("issuer")
+    assert len(calls) == 1
+    assert [book.get("issuer", one.key) for one in together] == together
+    assert len(calls) == 1 + len(RATED)
