@@ -31,7 +31,6 @@ _START = dt.date(2020, 1, 1)
 _PATIENCE_SECONDS = 600  # the first run compiles the kernels
 _SUITED = {
     "defaults": ("sources", ("contagion",)),
-    "ratings": ("survivors_guard", False),  # its agencies start right, so at first few ratings move
     "valuation": ("correlation_group", "SIM-CREDIT"),
 }
 

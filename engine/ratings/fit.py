@@ -85,9 +85,12 @@ def fit_rating_pools(
     first, last = (model_period(date, spec) for date in (max(oldest, start or oldest), as_of))
 
     segments: defaultdict[str, list[Life]] = defaultdict(list)
+    issuers = 0
     for actions in everyone.values() if first <= last else ():
         if known := [action for action in actions if action.event.date <= as_of]:
-            segments[spec.segment_of(known[-1].after)] += lives_of(known, spec, first, last)
+            own = lives_of(known, spec, first, last)
+            segments[spec.segment_of(known[-1].after)] += own
+            issuers += bool(own)
     lives = [life for segment in segments.values() for life in segment]
     if not lives:
         within = " between those dates" if everyone and (start or end) else ""
@@ -101,7 +104,7 @@ def fit_rating_pools(
     for name in sorted(name for name in segments if name != WHOLE_BOOK and segments[name]):
         fits[name] = fit(segments[name], spec.sector_prior(book.best.parameters))
     withdrawals = sum(life.ratings[-1] == MISSING for life in lives)
-    history = History(withdrawals, book.observations, last + 1 - first)
+    history = History(withdrawals, book.observations, last + 1 - first, len(lives) / issuers)
     suspicion = suspicion_of(spec, book.best.counts, history)
     return [_report(name, one, spec, as_of, suspicion) for name, one in fits.items()]
 

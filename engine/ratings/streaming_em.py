@@ -65,9 +65,9 @@ class StreamingEm:
         self._parameters.append(m_step(self._parameters[-1], self._evidence(), self._spec.prior))
         self._adopt()
 
-    def check_for_survivors(self, withdrawals: int) -> None:
+    def check_for_survivors(self, withdrawals: int, agencies: float) -> None:
         """After ``close``. The filters go on learning: only ``matrices`` keeps the prior."""
-        history = History(withdrawals, int(self.filters.observations.sum()), self._age)
+        history = History(withdrawals, int(self.filters.observations.sum()), self._age, agencies)
         self.suspicion = suspicion_of(self._spec, self._evidence(), history, self.suspicion)
 
     def matrices(self, segment: str, group: int | None = None) -> Matrices:

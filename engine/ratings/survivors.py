@@ -17,7 +17,7 @@ from .regimes import Parameters, with_tilt_of
 STATUS = "survivors"
 ISSUER_NOTE = "The rating history looks like one of survivors, so its PD rests on the prior."
 
-_IMPLAUSIBLE = 0.01
+_IMPLAUSIBLE, _UNLIKELY = 0.01, 0.1
 # The shares of the expected number below which a count may be implausible, however exact it is.
 _FEW_DEFAULTS, _FEW_DOWNGRADES, _FEW_WITHDRAWALS = 0.5, 0.25, 0.3
 _LEEWAY = 1.5  # times those, to lift the suspicion: one default should not turn it on and off
@@ -26,6 +26,8 @@ _LEEWAY = 1.5  # times those, to lift the suspicion: one default should not turn
 _TRUSTED, _TRUSTED_IF_FROZEN = (0.5, 0.75), (0.9, 1.0)
 _WITHDRAWALS_A_YEAR = 0.05  # S&P withdraws from 3% of AAA ratings a year to 15% of CCC
 _FEWEST_RATING_YEARS = 500.0  # before withdrawals count: many feeds report none
+# The issuers expected to default, and to be cut, before a book is judged: a small one may be quiet.
+_FEWEST_DEFAULTS, _FEWEST_DOWNGRADES = 4.0, 20.0
 # The cycle moves a year's rate by this share, as a standard deviation. A phase lasts two years.
 _DEFAULT_SWING, _OTHER_SWING, _PHASE_YEARS = 0.7, 0.4, 2.0
 
@@ -57,11 +59,15 @@ class Suspicion(NamedTuple):
 
 
 class History(NamedTuple):
-    """The ratings that stand withdrawn, those observed in all periods, and the periods."""
+    """The ratings that stand withdrawn, those observed in all periods, and the periods.
+
+    ``agencies`` rate the average issuer, and so repeat one default or downgrade that many times.
+    """
 
     withdrawals: int
     observations: int
     periods: int
+    agencies: float = 1.0
 
 
 def suspicion_of(
@@ -71,15 +77,18 @@ def suspicion_of(
     if not spec.settings.guards_against_survivors:
         return None
     phases = max(history.periods / spec.per_year / _PHASE_YEARS, 1.0)
+    agencies = max(history.agencies, 1.0)
     few_defaults, few_downgrades, few_withdrawals = map(bool, (before or Suspicion())[1::2])
+
+    def chance(seen: float, expected: float, swing: float) -> float:
+        # A Poisson count whose rate is drawn from a gamma law is negative binomial.
+        shape, seen, expected = phases / swing**2, seen / agencies, expected / agencies
+        return float(betainc(shape, seen + 1, shape / (shape + expected)))
 
     def too_few(seen: float, expected: float, share: float, swing: float, was: bool) -> bool:
         if seen >= share * (_LEEWAY if was else 1.0) * expected:
             return False
-        # A Poisson count whose rate is drawn from a gamma law is negative binomial.
-        shape = phases / swing**2
-        chance = betainc(shape, seen + 1, shape / (shape + expected))
-        return bool(chance < _IMPLAUSIBLE * (10 if was else 1))
+        return chance(seen, expected, swing) < (_UNLIKELY if was else _IMPLAUSIBLE)
 
     seen = counts.jumps[:-1]
     expected = seen.sum(axis=1, keepdims=True) * spec.prior_transition[:-1]
@@ -90,11 +99,18 @@ def suspicion_of(
     years = history.observations / spec.per_year
     withdrawals = float(history.withdrawals), _WITHDRAWALS_A_YEAR * years
 
-    is_frozen = too_few(*downgrades, _FEW_DOWNGRADES, _OTHER_SWING, few_downgrades)
-    # Where defaults are too rare to tell, a history that nobody leaves gives itself away.
+    can_tell = few_downgrades or downgrades[1] >= _FEWEST_DOWNGRADES * agencies
+    # A few months can be far quieter than any year.
+    few = _FEW_DOWNGRADES * min(history.periods / spec.per_year, 1.0)
+    is_frozen = can_tell and too_few(*downgrades, few, _OTHER_SWING, few_downgrades)
+    # Where so few defaults are only unlikely, a history that nobody leaves gives itself away.
+    is_unlikely = (
+        defaults[1] >= _FEWEST_DEFAULTS * agencies and chance(*defaults, _DEFAULT_SWING) < _UNLIKELY
+    )
     nobody_leaves = (
         years >= _FEWEST_RATING_YEARS
         and defaults[0] < _FEW_DEFAULTS * (_LEEWAY if few_defaults else 1.0) * defaults[1]
+        and (few_defaults or is_unlikely)
         and too_few(*withdrawals, _FEW_WITHDRAWALS, _OTHER_SWING, few_withdrawals)
     )
     nobody_fails = nobody_leaves or too_few(*defaults, _FEW_DEFAULTS, _DEFAULT_SWING, few_defaults)

@@ -21,7 +21,7 @@ from .issuer_quality import Assessment, average, rating_weights
 from .matrices import Matrices
 from .model_spec import ModelSpec
 from .pooled_counts import PooledCounts
-from .rating_rules import AS_OF, NOTCH, SECTOR, SERIAL, SYMBOL
+from .rating_rules import AS_OF, COUNT, NOTCH, SECTOR, SERIAL, SYMBOL
 from .report import migration_of
 from .silence import RatingFeed
 from .streaming_em import StreamingEm
@@ -200,8 +200,10 @@ class RatingTracker:
             self._em.close(unseen, unseen, inputs.group, pooled)
         last = np.where(inputs.stops, self.spec.default, MISSING)
         self._em.close(inputs.rating, last, inputs.group, pooled)
-        rows = self.agency_ratings.opening.rating_rows
-        self._em.check_for_survivors(int(((rows[:, NOTCH] < 0) & (rows[:, SYMBOL] > 0)).sum()))
+        issuer_rows, rows, _ = self.agency_ratings.opening
+        withdrawals = int(((rows[:, NOTCH] < 0) & (rows[:, SYMBOL] > 0)).sum())
+        rated = np.count_nonzero(issuer_rows[:, COUNT])
+        self._em.check_for_survivors(withdrawals, len(rows) / max(rated, 1))
         self._lives[:, RATED] |= inputs.rating != MISSING
         self._lives[:, ENDED], self._skipped = False, 0
 

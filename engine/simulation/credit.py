@@ -17,6 +17,7 @@ from .plain import AGENCIES, SECTORS, draw
 
 _STABLE, _SLIDING, _CLIMBING = range(3)
 _WORST = 19
+_UNSEEN_MONTHS = 24
 # Monthly probabilities. Lists are by regime: stable, sliding, climbing.
 _RATINGS: dict[str, Any] = {
     "down": [0.002, 0.17, 0.0],
@@ -54,6 +55,8 @@ def credit_market(
     for month in cycle.span:
         first, end = cycle.day(month), cycle.day(month + 1)
         newcomers = book.fill()
+        if month == cycle.span.start:
+            book.settle()
         for name, notch in book.qualities():
             lives.setdefault(name, Life(period_of(first), [])).notches.append(notch)
         defaults = [*book.defaults([day for day in default_dates if first <= day < end])]
@@ -106,6 +109,13 @@ class _Issuers:
         self._vacant[:] = False
         return rows
 
+    def settle(self) -> None:
+        """Live through some unseen months, so that slides and agencies' lags are under way."""
+        for _ in range(_UNSEEN_MONTHS):
+            for rank in range(len(AGENCIES)):
+                self._review(rank)
+            self.move(recession=False)
+
     def move(self, recession: bool) -> None:
         switch = np.array(_RATINGS["switch"])[self._regime]
         if recession:
@@ -121,20 +131,24 @@ class _Issuers:
 
     def ratings(self, first: dt.date, newcomers: Ints) -> Iterator[Rating]:
         for rank, (agency, symbols) in enumerate(AGENCIES.items()):
-            seen = np.clip(self._notch + self._bias[rank], 0, _WORST)
-            reviews = self._rng.random(len(seen)) < _RATINGS["review"][agency]
-            days = self._rng.integers(0, 28, len(seen))
-            reviews[newcomers], days[newcomers] = True, 0
-            acts = reviews & (seen != self._posted[rank]) & (rank < self._coverage)
-            self._posted[rank, acts] = seen[acts]
-            for row in np.flatnonzero(acts).tolist():
+            acts, days = self._review(rank), self._rng.integers(0, 28, len(self._notch))
+            acts[newcomers], days[newcomers] = True, 0
+            for row in np.flatnonzero(acts & (rank < self._coverage)).tolist():
                 yield Rating(
                     date=first + dt.timedelta(days=int(days[row])),
                     issuer=self._name(row),
                     agency=agency,
-                    rating=symbols[seen[row]],
+                    rating=symbols[self._posted[rank, row]],
                     sector=SECTORS[self._sector[row]],
                 )
+
+    def _review(self, rank: int) -> np.ndarray:
+        """Which of one agency's ratings change this month."""
+        seen, posted = np.clip(self._notch + self._bias[rank], 0, _WORST), self._posted[rank]
+        reviews = self._rng.random(len(seen)) < [*_RATINGS["review"].values()][rank]
+        acts = (reviews | (posted < 0)) & (seen != posted)
+        posted[acts] = seen[acts]
+        return acts
 
     def defaults(self, days: list[dt.date]) -> Iterator[Default]:
         for day in days[: len(self._notch)]:

@@ -1,17 +1,23 @@
 """A history of survivors keeps the prior, and a complete one is believed."""
 
+import datetime as dt
+from itertools import groupby
+
 import numpy as np
 import pytest
 from creditstream.adapters.files.reader import read_events
 from creditstream.engine import Book, Settings, fit_ratings
 from creditstream.engine.book.parts import with_inputs
 from creditstream.engine.core.store import MemoryStore
+from creditstream.engine.dates import period_of
 from creditstream.engine.early_warning.part import EarlyWarningPart
 from creditstream.engine.models.hmm import Counts
 from creditstream.engine.ratings.model_spec import ModelSpec
 from creditstream.engine.ratings.part import RatingsPart
 from creditstream.engine.ratings.survivors import History, suspicion_of
 from creditstream.engine.settings import RatingSettings
+from creditstream.engine.simulation.credit import credit_market
+from creditstream.engine.simulation.cycle import Cycle
 from support.events import clock, rating
 
 # S&P's cumulative default rates of 1981 to 2016, at 1, 5 and 10 years.
@@ -77,13 +83,13 @@ def test_a_user_may_trust_the_history(ratings, status):
     assert migration_after(UNCHANGED[:600], model="chain", **ratings).status == status
 
 
-def suspicion(defaults, withdrawn, years, ratings=1000, grade=14, before=None):
+def suspicion(defaults, withdrawn, years, ratings=1000, grade=14, before=None, agencies=1):
     """Ratings of one grade that move as the prior does, with this share of its defaults."""
     spec = ModelSpec(RatingSettings(model="chain"))
     jumps, periods = np.zeros((22, 22)), years * 12
     jumps[grade] = spec.prior_transition[grade] * ratings * periods
     jumps[grade, -1] *= defaults
-    history = History(round(withdrawn * ratings * years), ratings * periods, periods)
+    history = History(round(withdrawn * ratings * years), ratings * periods, periods, agencies)
     return suspicion_of(spec, Counts(jumps, jumps), history, before)
 
 
@@ -91,10 +97,37 @@ def test_what_is_implausible():
     assert suspicion(defaults=1, withdrawn=0, years=10) is None
     assert suspicion(defaults=0.25, withdrawn=0.08, years=2) is None, "a calm"
     assert suspicion(defaults=0.1, withdrawn=0.08, years=10).expected_withdrawals == 0
-    # Among AA issuers, only the want of withdrawals can tell.
-    assert suspicion(defaults=0, withdrawn=0.05, years=5, grade=2) is None
-    assert suspicion(defaults=0, withdrawn=0, years=5, grade=2).expected_withdrawals == 250
-    assert suspicion(defaults=0, withdrawn=0, years=5, grade=2, ratings=20) is None
+    # Among A issuers, only the want of withdrawals can tell.
+    assert suspicion(defaults=0, withdrawn=0.05, years=5, grade=5) is None
+    assert suspicion(defaults=0, withdrawn=0, years=5, grade=5).expected_withdrawals == 250
+
+
+@pytest.mark.parametrize(
+    "book", [{"grade": 2}, {"grade": 5, "ratings": 200}, {"grade": 5, "agencies": 3}]
+)
+def test_a_high_grade_fund_may_see_no_default_and_report_no_withdrawal(book):
+    assert suspicion(defaults=0, withdrawn=0, years=5, **book) is None
+
+
+def is_ever_suspect(events):
+    book = Book(_parts=(RatingsPart,))
+    return any(
+        result.status == "survivors"
+        for _, month in groupby(events, lambda event: period_of(event.date))
+        for result in book.apply(month)
+        if result.kind == "migration"
+    )
+
+
+@pytest.mark.parametrize(("issuers", "seed"), [(200, 0), (200, 1), (600, 2)])
+def test_the_simulated_market_is_never_suspect(issuers, seed):
+    cycle = Cycle(dt.date(2020, 1, 1), months=20, history=0)
+    events, *_ = credit_market(np.random.default_rng(seed), issuers, cycle)
+    assert not is_ever_suspect(sorted(events, key=lambda event: event.date))
+
+
+def test_a_small_book_may_have_a_quiet_year():
+    assert migration_after([*UNCHANGED[:300:3], clock("2011-01-01")]).status == "ok"
 
 
 def test_one_default_does_not_lift_the_suspicion():
