@@ -39,6 +39,7 @@ class Overview:
     def __init__(self, results: Iterable[Result]) -> None:
         self._counts: Counter[str] = Counter()
         self._doubts: Counter[tuple[str, str]] = Counter()
+        self._has_survivors = False
         self._riskiest: _Ranking = []
         #: Those that have a spread and no forecast.
         self._widest: _Ranking = []
@@ -89,7 +90,9 @@ class Overview:
 
     def _take(self, result: Result) -> None:
         self._counts[result.kind] += 1
-        if isinstance(result, Fitted) and result.status not in _UNREMARKABLE:
+        if isinstance(result, Fitted) and result.status == "survivors":
+            self._has_survivors = True
+        elif isinstance(result, Fitted) and result.status not in _UNREMARKABLE:
             self._doubts[result.kind, f"marked {result.status.replace('_', ' ')}"] += 1
         for name in getattr(result, "stale", ()):
             self._doubts[result.kind, f"on stale {name}"] += 1
@@ -157,6 +160,11 @@ class Overview:
         for rule in _OF_THE_DATA:
             if found := [alert for alert in standing if alert.rule == rule]:
                 yield _in_brief(sorted(found, key=self._urgency, reverse=True))
+        if self._has_survivors:
+            yield (
+                "The rating history looks like one of survivors, so PDs rest on the prior.",
+                "warning",
+            )
         if doubts := self._doubts.most_common():
             yield "; ".join(f"{_counted(n, kind)} {what}" for (kind, what), n in doubts), "warning"
         if names := [name for _, name in sorted(self._held_in_default)]:

@@ -46,7 +46,6 @@ def issuer_fields(
         elif ratings.feed.unheard and fields["status"] == "ok" and fields["reasons"]:
             notes.append(_unheard_note(ratings.feed.unheard, ratings.first_day))
         if ratings.matrices.suspicion and fields["status"] in ("ok", "stale", "withdrawn"):
-            fields["status"] = survivors.STATUS if fields["status"] == "ok" else fields["status"]
             notes.append(survivors.ISSUER_NOTE)
         fields["implied"] = _implied(fields, notch, error, ratings.spec.scale.notches)
         old = fields["old_ratings"] = []

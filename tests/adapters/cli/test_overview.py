@@ -124,3 +124,8 @@ def test_a_terminal_gets_one_screen(tmp_path):
     shown = os.read(screen, 2**16).decode()
     os.close(screen)
     assert "Top risks" in shown and shown.count("\n") < 30
+
+
+def test_a_history_of_survivors_is_named():
+    same = [rating(f"{year}-01-05", "BBB", f"I{n}") for year in (2023, 2024) for n in range(300)]
+    assert "history looks like one of survivors" in shown(book_of(*same).results())

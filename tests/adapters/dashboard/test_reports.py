@@ -172,3 +172,13 @@ def test_what_each_other_command_embeds_is_drawn(market, page, expect):
 def test_a_mistaken_name_is_refused_before_any_work(tmp_path, name, reason):
     done = CliRunner().invoke(app, ["replay", "absent.csv", "--report", str(tmp_path / name)])
     assert reason in str(done.exception)
+
+
+def test_a_history_of_survivors_is_named_on_the_watchlist(tmp_path, browser, expect):
+    same = (rating(f"{year}-01-05", "BBB", f"I{n}") for year in (2023, 2024) for n in range(300))
+    (tmp_path / "same.jsonl").write_text("\n".join(map(json.dumps, same)))
+    run("replay", tmp_path / "same.jsonl", "--json", "--report", tmp_path / "same.html")
+    with browser.new_page() as page:
+        page.goto((tmp_path / "same.html").as_uri())
+        page.locator("nav").get_by_text("Watchlist").click()
+        expect(page.locator(".figures")).to_contain_text("PDs rest on the prior")

@@ -59,7 +59,7 @@ def test_unchanged_issuers_keep_the_prior_and_say_so():
         assert pds(result, "BBB") == pytest.approx(pds(prior, "BBB"), rel=0.1)
         assert pds(result, "BBB", "learned_transition")[2] < pds(prior, "BBB")[2] / 2
     issuer = book.get("issuer", "BBB7")
-    assert issuer.status == "survivors" and "rests on the prior" in issuer.note
+    assert issuer.status == "ok" and "rests on the prior" in issuer.note
     assert issuer.pd["10"] == pytest.approx(pds(prior, "BBB")[2], rel=0.15)
     assert Book(_store=store, _parts=parts).get("issuer", "BBB7") == issuer
 

@@ -76,7 +76,8 @@ async function summarise(page, strip) {
   const scope = page.portfolio && { held: true, portfolio: page.portfolio };
   const total = async (kind, params) =>
     (await source.list(kind, { ...params, ...scope, limit: 1 })).total;
-  const [issuers, flagged, critical, warnings, ...headlines] = await Promise.all([
+  const [migrations, issuers, flagged, critical, warnings, ...headlines] = await Promise.all([
+    source.list("migration", { key: "all" }),
     total("issuer"),
     total("issuer", { flagged: true }),
     total("alert", { since, severity: "critical" }),
@@ -98,6 +99,11 @@ async function summarise(page, strip) {
       tone: flagged > 0 && "warning",
       link: href("overview", { "issuer.flag": "Flagged" }),
     }),
+    migrations.items[0]?.status === "survivors" &&
+      figure("Rating history", "Survivors", "PDs rest on the prior", {
+        tone: "warning",
+        link: href("migration"),
+      }),
     headlines,
   );
 }
@@ -109,7 +115,7 @@ export const overview = {
   build(page) {
     const strip = h("dl.figures", figure("\u00a0", "\u00a0"));
     page.onChange(
-      ["issuer", "alert", ...Object.keys(HEADLINES)],
+      ["issuer", "alert", "migration", ...Object.keys(HEADLINES)],
       () => summarise(page, strip),
       REST_MS,
     );
