@@ -5,6 +5,7 @@ in doubt may raise it, but never lower it.
 """
 
 import datetime as dt
+import math
 from typing import NamedTuple
 
 from ..dates import PERIODS_A_YEAR, period_of, period_of_day
@@ -16,6 +17,7 @@ from .spread_level import SpreadLevel, level_of, usual_quotes
 # Beside a long register's 1. Spreads look ahead, and do not depend on how many issuers it covers.
 _SPREAD_WEIGHT = 2.0
 _NEUTRAL_WEIGHT = 0.5  # of an average year, which stands in for spreads that are missing
+_MOST_RELIEF = -math.log(0.8)  # that a calm in the register takes from what spreads alone give
 
 
 class Climate(NamedTuple):
@@ -70,6 +72,9 @@ def climate_of(
         if defaults.level <= max(market or 0.0, 0.0):
             defaults = None
     weight = defaults.weight if defaults else 0.0
+    # A register that has lost some of its sources looks just like a calm.
+    if defaults and (excess := (market or 0.0) - defaults.level - _MOST_RELIEF) > 0:
+        weight = min(weight, market_weight * _MOST_RELIEF / excess)
     total = market_weight + weight
     return Climate(
         None if market is None else market * market_weight / total,

@@ -19,6 +19,7 @@ from .curves import GradePds, PdCurves
 
 # An issuer on watch defaults about as often as one two notches away; with an outlook, one notch.
 _WATCH_NOTCHES, _OUTLOOK_NOTCHES = 2.0, 1.0
+_OUTLOOK_YEARS = 2.0
 
 
 class IssuerPds(NamedTuple):
@@ -75,6 +76,9 @@ def _leanings(table: Table, today: int) -> Floats:
         (table[name] == NEGATIVE).astype(np.float64) - (table[name] == POSITIVE)
         for name in ("watch", "outlook")
     )
-    # A watch is resolved within months, so an old one has probably ended without being reported.
-    left = exp2(-np.maximum(today - table["posted_on"], 0) / YEAR)
+    # A watch is resolved within months, and an outlook within two years, so an old one has
+    # probably ended without being reported.
+    years = np.maximum(today - table["posted_on"], 0) / YEAR
+    left = exp2(-years)
+    outlook *= exp2(-np.maximum(years - _OUTLOOK_YEARS, 0.0))
     return np.where(watch != 0, _WATCH_NOTCHES * watch * left, _OUTLOOK_NOTCHES * outlook)

@@ -111,11 +111,11 @@ def level_of(quotes: Quotes) -> float:
     """The weighted mean log ratio of quotes, keyed as ``BBB 5Y``, to their long-run means.
 
     A grade counts once however many tenors it has, and a worse one counts for more, since more of
-    its spread pays for default.
+    its spread pays for default. A quote of zero or less is a gap or a fault, and is left out.
     """
     by_grade: defaultdict[int, list[tuple[float, float]]] = defaultdict(list)
     for key, value in quotes:
-        if place := _place_of(key):
+        if value > 0 and (place := _place_of(key)):
             notch, usual, weight = place
             by_grade[notch].append((math.log(min(max(value / usual, NARROWEST), WIDEST)), weight))
     grades = [(_mean(tenors), math.sqrt(_usual(notch))) for notch, tenors in by_grade.items()]
@@ -124,7 +124,7 @@ def level_of(quotes: Quotes) -> float:
 
 def usual_quotes(extra: float) -> Quotes:
     """The long-run means, plus ``extra``."""
-    return [(f"{GRADES[notch]} 5Y", _usual(notch) + extra) for notch in _NOTCHES]
+    return [(f"{GRADES[notch]} 5Y", max(_usual(notch) + extra, 1e-6)) for notch in _NOTCHES]
 
 
 def _mean(weighted: list[tuple[float, float]]) -> float:

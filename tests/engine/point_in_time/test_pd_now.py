@@ -138,11 +138,35 @@ def test_a_wave_of_defaults_raises_it_with_no_spreads():
 )
 def test_only_a_full_register_shows_a_calm(changes, stale, words):
     calm = RecentDefaults([50.0] * 100 + [20.0] * 20, 20, 50, TODAY.toordinal(), 5, 20)
-    assert climate_of(None, default_level(calm), TODAY).shift < -0.3
+    assert climate_of(None, default_level(calm), TODAY).shift < -0.2
     doubted = climate_of(None, default_level(calm._replace(**changes)), TODAY)
     assert (doubted.shift, doubted.stale) == (0, stale) and words in doubted.note
     crisis = SpreadLevel(1.0, TODAY.toordinal(), None)
     assert climate_of(crisis, default_level(calm._replace(**changes)), TODAY).shift == 1
+
+
+@pytest.mark.parametrize("level", [None, -0.5, 0.0, 1.1])
+def test_a_register_that_loses_its_sources_takes_at_most_a_fifth_from_the_odds(level):
+    thinned = RecentDefaults([50.0] * 100 + [15.0] * 20, 30, 50, TODAY.toordinal(), 5, 15)
+    spreads = None if level is None else SpreadLevel(level, TODAY.toordinal(), None)
+    climate = climate_of(spreads, default_level(thinned), TODAY)
+    assert 0.8 - 1e-9 <= math.exp(climate.shift - (level or 0)) < 0.9 and climate.defaults < 0
+
+
+@pytest.mark.parametrize("value", [0, -0.01])
+def test_a_spread_of_zero_is_no_calm(value):
+    crisis, gap = spread("2020-01-03", 0.171), spread("2020-01-03", value, "CCC")
+    with_gap, alone = (book_of(*RATED, *some).get("issuer", "B") for some in ([crisis, gap], [gap]))
+    assert with_gap.pd_drivers.grade_spreads == pytest.approx(3, rel=1e-3)
+    assert alone.pd_now == pytest.approx(alone.pd)
+
+
+def test_an_outlook_that_is_never_resolved_fades():
+    def factor(date):
+        leans = rating("2020-01-02", "BB", "LEANS", outlook="positive")
+        return book_of(leans, clock(date)).get("issuer", "LEANS").pd_drivers.outlook
+
+    assert factor("2021-12-01") < 0.8 and 0.95 < factor("2026-01-02") < 1
 
 
 def test_curves_against_a_product_of_yearly_survivals():
