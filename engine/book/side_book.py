@@ -82,6 +82,10 @@ class SideBook(Book):
         issuer = vars(self._facts.names.identity.joined(bond))["issuer"] or ""
         if values.posted.histories({issuer: 0})[issuer].on(values.curves.today).defaults:
             return bond
+        # An issuer's own spreads are read together with the bonds that it had at the time.
+        points = values.curves.inputs.points
+        if points.tenors_of(points.issuers.get(issuer, -1)):
+            return bond
         return bond.model_copy(update={"date": self.date})
 
     def _show(self, event: Event) -> None:
