@@ -71,7 +71,7 @@ def decode(data: bytes, encoding: str | None) -> tuple[str, str | None]:
         near = text[max(error.start - 20, 0) :][:60]
         word = re.findall(r"[\w ]{0,15}[^\0-\x7f][\w ]{0,15}", near) or [near]
         remark = f"not UTF-8, so read as {legacy} (give --encoding if {word[0]!r} is wrong)"
-    except (LookupError, UnicodeError):
+    except (LookupError, ValueError):
         raise CreditstreamError(f"--encoding {name} is not a known encoding") from None
     if "\0" in text[:20]:
         raise CreditstreamError(f"is not {name} text; {_ADVICE}")

@@ -18,6 +18,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from ...engine.messages import MAX_MESSAGE_BYTES
 from ..config import Config
+from .address import is_loopback
 from .tokens import bearer_of, same
 
 MOST_OTHER_BYTES = 2**20
@@ -27,7 +28,7 @@ MOST_FILES_AT_ONCE = 4
 PAUSE_SECONDS = 30.0
 _QUESTIONS = ("price", "what-if")
 _ROUTE = re.compile(r"/api/books/[^/]+/([^/]+)/?")
-_PROXY_HEADERS = ("forwarded", "via", "x-forwarded-for", "x-forwarded-host", "x-real-ip")
+_PROXY_HEADER = re.compile(r"via|.*forwarded.*|.*-(real|client|connecting)-ip")
 
 Writing = Literal["open", "token", "off"]
 
@@ -106,7 +107,7 @@ class PostGuard:
             return _refusal(401, detail, {"WWW-Authenticate": "Bearer"})
         if config.http_token:
             return _refusal(403, "the read token does not allow writing; set http_write_token")
-        if any(name in request.headers for name in _PROXY_HEADERS):
+        if _is_relayed(request):
             return _refusal(403, "writing through a proxy needs a token; set http_write_token")
         return None
 
@@ -134,6 +135,17 @@ def _check_site(request: Request) -> Response | None:
     else:
         is_ours = True
     return None if is_ours else _refusal(403, "another site's page cannot post to this service")
+
+
+def _is_relayed(request: Request) -> bool:
+    """A proxy may add no header: nginx, left alone, shows only by speaking HTTP/1.0.
+
+    A browser still names the page, which through a proxy is not on loopback.
+    """
+    if request.scope["http_version"] == "1.0" or any(map(_PROXY_HEADER.fullmatch, request.headers)):
+        return True
+    page = _host_of(request.headers.get("origin", ""))
+    return bool(page) and not is_loopback(re.sub(r":[0-9]*$", "", page).strip("[]"))
 
 
 def _host_of(origin: str) -> str | None:

@@ -62,7 +62,8 @@ def test_a_file_is_previewed_mended_and_loaded(api):
     flags = {"column": ["rating=Mark 1", "issuer=Who", "agency==Fitch"], "wait": True}
     assert post(api, "files", UNCLEAR, params=flags).json()["accepted"] == 2
     assert "ODD" in api.keys("issuer")
-    assert post(api, "files?colum=x", RATINGS).status_code == 422
+    for flag in ("colum=x", "choices=saved.toml", "encoding=a%00b"):
+        assert post(api, f"files?{flag}", RATINGS).status_code == 422
 
 
 def test_a_form_holds_several_files_whose_names_are_never_paths(api, tmp_path):
@@ -88,6 +89,8 @@ def test_a_form_holds_several_files_whose_names_are_never_paths(api, tmp_path):
         {"Sec-Fetch-Site": "cross-site"},
         {"Sec-Fetch-Site": "same-site"},
         {"X-Forwarded-For": "192.0.2.1"},
+        {"X-Forwarded-Proto": "https"},
+        {"Origin": "https://proxy.example", "Sec-Fetch-Site": "same-origin"},
     ],
 )
 def test_another_site_or_a_proxy_cannot_write_with_no_token(api, headers):
@@ -96,6 +99,13 @@ def test_another_site_or_a_proxy_cannot_write_with_no_token(api, headers):
     assert post(api, "files", RATINGS, headers=headers).status_code == 403
     assert api.get("status")["received"] == received
     assert post(api, "events", json=EVENT, headers={"Origin": api.url}).status_code == 200
+
+
+def test_a_proxy_that_adds_no_header_cannot_write_with_no_token(api):
+    with socket.create_connection(("127.0.0.1", httpx.URL(api.url).port), 30) as connection:
+        head = f"POST {BOOK}/events HTTP/1.0\r\nHost: 127.0.0.1\r\nContent-Length: 2\r\n\r\n"
+        connection.sendall(f"{head}[]".encode())
+        assert connection.recv(4096).startswith(b"HTTP/1.1 403")
 
 
 def test_a_large_body_is_refused_before_it_is_sent_or_as_it_comes(api):
