@@ -11,6 +11,7 @@ from ...results.valuation import BondChange, PortfolioChange, WhatIf
 from ...settings.valuation import LONGEST_HORIZON, SHORTEST_HORIZON
 from ...valuation.bonds.cashflows import Terms
 from ...valuation.bonds.fixed import DIRTY
+from ...valuation.bulk_report import plain_results
 from ...valuation.curves.market import conversions, join_notes, why_no_curve
 from ...valuation.pricer import BondPricer, BondValues
 from ...valuation.report import BondReporter
@@ -138,11 +139,15 @@ def _bond_changes(
     rates, found = conversions(pricer.market, bonds.lists.currencies.names).tolist(), []
     terms, old, reporter = bonds.terms.copy(), tracker.values_of(rows), BondReporter(pricer)
     terms[rows], present = revalued.terms, tracker.reporter
-    for place in np.flatnonzero(np.isfinite(changes) & (changes != 0)).tolist():
+    moved = np.flatnonzero(np.isfinite(changes) & (changes != 0))
+    # Where every bond is revalued, its place is its row.
+    plain = plain_results(reporter, bonds, moved, new) if len(rows) == len(bonds.names) else {}
+    for place in moved.tolist():
         row, change = rows.item(place), changes.item(place)
         if row not in known:
             known[row] = present.result(bonds, bonds.terms, row, old, place)
-        before, after = known[row], reporter.result(bonds, terms, row, new, place)
+        before = known[row]
+        after = plain.get(bonds.names[row]) or reporter.result(bonds, terms, row, new, place)
         assert before and after
         face = before.holdings.get(portfolio, 0.0) if portfolio else before.holding or 0.0
         profit = face and change * face / 100 * rates[terms["currency"].item(row)]

@@ -2,10 +2,10 @@ import datetime as dt
 import random
 
 import pytest
-from creditstream.engine import Book
+from creditstream.engine import Book, what_if
 from creditstream.engine.book.parts import with_inputs
+from creditstream.engine.portfolio.part import PortfolioPart
 from creditstream.engine.valuation import bulk_report
-from creditstream.engine.valuation.part import ValuationPart
 from support.events import bond, curve, default, position, rating
 
 DAY = dt.date(2024, 3, 20)
@@ -34,9 +34,14 @@ def test_results_made_together_equal_those_made_one_at_a_time(is_quoted, monkeyp
             events.append({"type": "price", "date": date, "bond": name, "clean": clean})
     copies, unchecked = [], bulk_report.unchecked
     monkeypatch.setattr(bulk_report, "unchecked", lambda *one: copies.append(1) or unchecked(*one))
-    book = Book(_parts=with_inputs(ValuationPart))
+    book = Book(_parts=with_inputs(PortfolioPart))
     together = [result for result in book.apply(events) if result.kind == "bond"]
     assert len(together) == 200 and len(copies) > 20
     for result in together:
         alone = book.get("bond", result.key)
         assert result == alone and result.to_json() == alone.to_json()
+
+    scenario, made = {"curve_shift": 0.01, "downgrade": {"A": 4, "CCC": "D"}}, len(copies)
+    outcome = what_if(book, **scenario).model_dump_json()
+    monkeypatch.setattr(bulk_report, "_FEWEST", 1000)
+    assert len(copies) > made + 20 and outcome == what_if(book, **scenario).model_dump_json()
