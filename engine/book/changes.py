@@ -18,6 +18,7 @@ from ..portfolio.stakes import Stakes
 from ..results import IssuerResult
 from ..results.changes import Change, Changes, ChangeType, IssuerProfit, MarketMove, Profit
 from ..valuation.bonds.fixed import CLEAN
+from ..valuation.bonds.table import BondTable
 from ..valuation.curves.grade_curves import live_notch
 from ..valuation.issuer_curves.marks import is_suspect
 from ..valuation.issuer_curves.model.records import GRADE, ISSUER, PEERS, QUOTE
@@ -118,13 +119,7 @@ class _Bonds:
         if portfolio is not None and portfolio not in table.positions.portfolios:
             known = ", ".join(sorted(table.positions.portfolios)[:20])
             raise CreditstreamError(f"portfolio: {portfolio!r:.80} is not one of {known}")
-        terms = table.terms[: len(table.names)]
-        is_live = ~terms["removed"] & ((terms["maturity"] > since) | (terms["defaulted"] > 0))
-        lots = {table.names[row]: table.faces(row) for row in np.flatnonzero(is_live).tolist()}
-        faces = {
-            name: own.get(portfolio, 0.0) if portfolio else sum(own.values())
-            for name, own in lots.items()
-        }
+        faces = _faces(table, portfolio, since)
         self._names = sorted(name for name, face in faces.items() if face or not only_held)
         self._faces = np.array([faces[name] for name in self._names])
         self._now = Valued.of(values, self._names)
@@ -147,6 +142,13 @@ class _Bonds:
         self._split[known] = split_profit(before, self._now.take(known), is_rerated)
         self._clean_before = np.full(len(self._names), np.nan)
         self._clean_before[known] = before.values.figures[:, CLEAN]
+        self._is_newly_quoted = self._now.values.marks["basis"] == QUOTE
+        self._is_newly_quoted[known] &= before.values.marks["basis"] == GRADE
+        had = _faces(earlier.bonds, portfolio, since)
+        # A book that held nothing then has only had its holdings loaded since.
+        had = {name: face for name, face in had.items() if face}
+        names = {*had, *(self._names[place] for place in held)} if had else ()
+        self._traded = sorted(name for name in names if had.get(name) != faces.get(name))
         self._counted = held[np.isfinite(self._split["total"][held])]
         self._by_issuer: defaultdict[str | None, list[int]] = defaultdict(list)
         for place in self._counted.tolist():
@@ -155,15 +157,19 @@ class _Bonds:
     def news(self, today: dt.date) -> Iterator[News]:
         """A default is its issuer's news."""
         split, now = self._split, self._now
-        credit = (split["spreads"] + split["ratings"]) / np.maximum(split["value_before"], 1e-9)
+        # A first quote corrects a guess. That is no move in spreads, but it is news.
+        first = np.where(self._is_newly_quoted, split["other"], 0.0)
+        moved = split["spreads"] + split["ratings"] + first
+        credit = moved / np.maximum(split["value_before"], 1e-9)
         is_live = now.has(Status.OK) | (now.has(Status.DEFAULTED) & (split["ratings"] == 0))
         for place in np.flatnonzero(is_live & (np.abs(credit) >= LEAST_PRICE_MOVE)).tolist():
             own, size = split[place], self._faces.item(place) / 100
             before, after = self._clean_before.item(place), now.values.figures.item(place, CLEAN)
+            amounts = {name: own[name] for name in ("spreads", "ratings", "rates")}
             causes = (
                 f"{points:+.2f} from {name}"
-                for name in ("spreads", "ratings", "rates")
-                if abs(points := own[name] / now.rate[place]) >= 0.005
+                for name, amount in ({"its first quotes": first[place]} | amounts).items()
+                if abs(points := amount / now.rate[place]) >= 0.005
             )
             mark = now.values.marks[place]
             reason = (
@@ -184,7 +190,7 @@ class _Bonds:
                 reason=reason,
                 held=bool(size),
                 exposure=size * own["value"],
-                at_risk=max(0.0, -size * (own["spreads"] + own["ratings"])),
+                at_risk=max(0.0, -size * moved.item(place)),
                 profit=size * own["total"] if size else None,
             )
             yield News(change, -credit.item(place) / (2 * LEAST_PRICE_MOVE))
@@ -216,20 +222,37 @@ class _Bonds:
     def notes(self) -> Iterator[str]:
         left_out = np.setdiff1d(self._held, self._counted)
         is_unvalued = np.isnan((self._now.dirty * self._now.rate)[left_out])
-        for places, why in (
-            (left_out[is_unvalued], "have no value, so they count in no amount here"),
-            (left_out[~is_unvalued], "had no value then, so they are left out of the profit"),
+        unvalued, new = (
+            [self._names[n] for n in left_out[one]] for one in (is_unvalued, ~is_unvalued)
+        )
+        for names, why in (
+            (unvalued, "have no value, so they count in no amount here"),
+            (new, "had no value then, so they are left out of the profit"),
+            (
+                sorted({*self._traded} - {*unvalued, *new}),
+                "were bought or sold since, but the profit is on today's amounts throughout",
+            ),
         ):
-            if len(places):
-                some = ", ".join(self._names[place] for place in places[:3])
-                more = f" and {len(places) - 3:,} more" if len(places) > 3 else ""
-                yield f"Some holdings {why}: {some}{more}."
+            if names:
+                more = f" and {len(names) - 3:,} more" if len(names) > 3 else ""
+                yield f"Some holdings {why}: {', '.join(names[:3])}{more}."
 
     def _sums(
         self, places: list[int], fields: Sequence[str] = ("total", "ratings")
     ) -> dict[str, float]:
         sizes: Floats = self._faces[places] / 100
         return {name: float((self._split[name][places] * sizes).sum()) for name in fields}
+
+
+def _faces(table: BondTable, portfolio: str | None, since: int) -> dict[str, float]:
+    """Of each bond that was outstanding after that day, held or not."""
+    terms = table.terms[: len(table.names)]
+    is_live = ~terms["removed"] & ((terms["maturity"] > since) | (terms["defaulted"] > 0))
+    lots = {table.names[row]: table.faces(row) for row in np.flatnonzero(is_live).tolist()}
+    return {
+        name: own.get(portfolio, 0.0) if portfolio else sum(own.values())
+        for name, own in lots.items()
+    }
 
 
 def _rank(news: News) -> tuple[object, ...]:

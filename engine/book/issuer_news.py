@@ -65,7 +65,10 @@ class IssuerNews:
     def _rating(self, then: IssuerResult | None, now: IssuerResult) -> News | None:
         name, before = now.key, dict(then.ratings) if then else {}
         standing, sentences, last = dict(before), [], dict[str, Rating]()
+        # An agency may come and go between the dates, so its move is from first to last notch.
+        notches = defaultdict(list, {agency: [notch_of(was)] for agency, was in before.items()})
         for event in self._actions.get(name, ()):
+            notches[event.agency].append(notch_of(event.rating))
             if said := self._action(event, standing.get(event.agency)):
                 sentences.append(said)
                 last[event.agency] = event
@@ -78,17 +81,23 @@ class IssuerNews:
             )
             was = max(before.values(), key=lambda symbol: notch_of(symbol) or 0, default=None)
             reason = " ".join([f"Defaulted on {date}.", *sentences])
-            # Its bonds have fallen already, so the caller puts their loss here.
-            return self._news("rating", name, date, "default", was, "D", reason, DEFAULT, 0.0)
+            # The caller puts the bonds' fall here, if they had a value then.
+            loss = self._stakes.below_par(name)
+            return self._news("rating", name, date, "default", was, "D", reason, DEFAULT, loss)
         if not last:
             return None
-        moves = {agency: _notches(before.get(agency), last[agency].rating) for agency in last}
+        ends = {agency: _ends(notches[agency]) for agency in last}
+        moves: dict[str, float] = {agency: new - old for agency, (old, new) in ends.items()}
         for agency, event in last.items():
             watch, outlook = event.markers
             if not moves[agency] and (watch or outlook) == "negative":
                 moves[agency] = now.downgrade.get(agency) or 0.0
         agency = max(sorted(moves), key=lambda one: (moves[one] > 0, abs(moves[one])))
-        event, loss = last[agency], self._stakes.in_downgrade(name, moves[agency])
+        event, (old, new) = last[agency], ends[agency]
+        if old == new:
+            loss = self._stakes.in_downgrade(name, moves[agency])
+        else:
+            loss = self._stakes.in_rerating(name, old, new)
         ratings = before.get(agency), event.rating
         reason = " ".join(sentences)
         return self._news("rating", name, event.date, agency, *ratings, reason, moves[agency], loss)
@@ -217,9 +226,9 @@ def _shown(price: float) -> str:
     return f"{price:,.2f}" if price >= 1 else f"{price:.3g}"
 
 
-def _notches(before: str | None, after: str) -> float:
-    old, new = notch_of(before) if before else None, notch_of(after)
-    return 0 if old is None or new is None else new - old
+def _ends(notches: list[int | None]) -> tuple[int, int]:
+    rated = [notch for notch in notches if notch is not None] or [0]
+    return rated[0], rated[-1]
 
 
 def _has_risen(old: float, new: float, least: tuple[float, float]) -> bool:

@@ -100,7 +100,10 @@ def _steps(
         for prices, market in ((aged, was), (shifted, new)):
             pricer = SpreadPricer(market, old.lists)
             prices[marked] = pricer.at_spreads(bonds, oas[marked], measures=False)[:, DIRTY]
-    spreads = np.where(was_marked & is_marked, now.dirty - shifted - ratings, spreads)
+    # Quotes may have priced an action long before, so it explains no more than the bond's own move.
+    quoted, own = was_marked & is_marked, np.nan_to_num(now.dirty - shifted - spreads)
+    ratings = np.where(quoted, ratings.clip(np.minimum(own, 0), np.maximum(own, 0)), ratings)
+    spreads = np.where(quoted, now.dirty - shifted - ratings, spreads)
     carry, rates = aged - then.dirty, shifted - aged
     return {"carry": carry, "rates": rates, "spreads": spreads, "ratings": ratings}
 

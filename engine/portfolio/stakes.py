@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import cache, partial
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from .profit import Valued
 class Stakes:
     """For holdings with these ``issuers`` and ``faces``. Amounts are in the book's currency.
 
-    A loss is never more than default would cost, and a gain is a negative loss.
+    A loss to come is never more than default would cost, and a gain is a negative loss.
     """
 
     def __init__(self, held: Valued, issuers: Sequence[str | None], faces: Floats) -> None:
@@ -31,6 +32,10 @@ class Stakes:
         self._duration = np.where(is_live, np.nan_to_num(figures[:, SPREAD_DURATION]), 0.0)
         self._spread = np.nan_to_num(figures[:, OAS]).clip(0)
         self._notch = np.where(is_live, _cost_of_a_notch(held), 0.0)
+        self._is_live, self._prices_at = is_live, cache(partial(_prices_at, held))
+        self._below_par = np.where(
+            held.has(Status.DEFAULTED), np.nan_to_num(100 - figures[:, DIRTY]), 0.0
+        )
 
     def __contains__(self, issuer: str | None) -> bool:
         return issuer in self._places
@@ -43,6 +48,18 @@ class Stakes:
 
     def in_downgrade(self, issuer: str, notches: float) -> float:
         return self._capped(issuer, notches * self._notch[self._places.get(issuer, [])])
+
+    def in_rerating(self, issuer: str, old: int, new: int) -> float:
+        """From one notch to another, under the grade model. Each costs more than the last."""
+        if not (own := self._places.get(issuer)):
+            return 0.0
+        fall = np.nan_to_num(self._prices_at(old)[own] - self._prices_at(new)[own])
+        # A model of whole grades may not tell the two apart.
+        return self._sum(issuer, fall * self._is_live[own]) or self.in_downgrade(issuer, new - old)
+
+    def below_par(self, issuer: str) -> float:
+        """Of its bonds in default."""
+        return self._sum(issuer, self._below_par[self._places.get(issuer, [])])
 
     def in_widening(self, issuer: str, by: float = 0.0, times: float = 1.0) -> float:
         """If each bond's spread were multiplied, or added to."""
@@ -59,14 +76,15 @@ class Stakes:
 
 def _cost_of_a_notch(held: Valued) -> Floats:
     """Per 100, under the grade model. At the foot of the scale, that of the last step down."""
-    pricer, terms = held.pricer.with_market(held.pricer.market), held.terms.copy()
-    qualities, issuer = pricer.qualities, terms["issuer"]
+    qualities, terms, issuer = held.pricer.qualities, held.terms, held.terms["issuer"]
     notch = qualities.quality[issuer] @ qualities.grade_models[0].matrices.notches
     notch = np.where((issuer >= 0) & (qualities.segment[issuer] >= 0), notch, np.nan)
     notch = np.minimum(np.where(np.isnan(terms["notch"]), notch, terms["notch"]), DEFAULT - 2)
-    prices = []
     # Three notches, since a model of whole grades may not tell one from the next.
-    for step in (-1, 2):
-        terms["notch"] = np.clip(notch + step, 0, DEFAULT - 1)
-        prices.append(pricer.value(terms, np.arange(len(terms)), measures=False).figures[:, DIRTY])
-    return np.nan_to_num((prices[0] - prices[1]) / 3).clip(0)
+    return np.nan_to_num((_prices_at(held, notch - 1) - _prices_at(held, notch + 2)) / 3).clip(0)
+
+
+def _prices_at(held: Valued, notch: Floats | int) -> Floats:
+    pricer, terms = held.pricer.with_market(held.pricer.market), held.terms.copy()
+    terms["notch"] = np.clip(notch, 0, DEFAULT - 1)
+    return pricer.value(terms, np.arange(len(terms)), measures=False).figures[:, DIRTY]

@@ -6,7 +6,7 @@ import pytest
 from creditstream.engine import CreditstreamError, changes
 from creditstream.engine.portfolio.profit import PARTS
 from pytest import approx
-from support.events import bond, book_of, curve, default, quote, rating
+from support.events import bond, book_of, curve, default, position, quote, rating
 
 FIRST, SINCE, TODAY = "2024-03-01", dt.date(2024, 3, 4), "2024-03-11"
 
@@ -157,3 +157,41 @@ def test_holdings_loaded_today_have_a_past_and_those_with_no_value_are_named():
     found, all_along = changes(book_of(*loaded, *news, *odd), SINCE), profit_of(*news)[0].profit
     assert found.profit.left_out == 2 and [note[-4:] for note in found.notes] == ["ODD.", "NEW."]
     assert found.profit.model_copy(update={"left_out": 0}) == all_along
+
+
+def rating_news(*news, since=SINCE):
+    items = changes(book_of(*BASE, *market(TODAY), *news), since, types=["rating"]).items
+    return next(item for item in items if item.issuer == "ACME")
+
+
+@pytest.mark.parametrize("symbol", ["BBB-", "B", "C"])
+def test_a_downgrade_puts_at_risk_what_it_takes_off_the_bonds(symbol):
+    events = [*BASE, *market(TODAY)]
+    fall = value_of(events, TODAY) - value_of([*events, rating(TODAY, symbol)], TODAY)
+    assert rating_news(rating(TODAY, symbol)).at_risk == approx(fall, rel=0.1)
+
+
+def test_bad_news_counts_though_a_rating_begins_or_ends_between_the_dates():
+    cut, early = rating("2024-03-06", "B"), dt.date(2020, 1, 1)
+    assert rating_news(cut, since=early).at_risk == rating_news(cut).at_risk > 0
+    assert rating_news(cut, rating(TODAY, "NR")).worse
+    assert rating_news(default(TODAY), since=early).at_risk == approx(600_000)
+
+
+def test_a_downgrade_that_the_quotes_had_priced_loses_nothing():
+    then, now = (of("price", day, 85, bond="ACME-30") for day in (str(SINCE), TODAY))
+    profit = profit_of(*market(TODAY), rating(TODAY, "B"), now, base=[*BASE, then])[0].profit
+    assert abs(profit.ratings) < 1000 and abs(profit.spreads) < 1000
+
+
+def test_a_first_quote_far_from_the_model_is_news():
+    found, parts = profit_of(*market(TODAY), of("price", TODAY, 60, bond="ACME-30"))
+    first = found.items[0]
+    assert parts == {"carry", "other"} and "from its first quotes" in first.reason
+    assert first.at_risk == approx(1e4 * (first.before - 60), rel=0.01)
+
+
+def test_holdings_bought_or_sold_since_are_named():
+    trades = position(TODAY, 0, "BIG-30"), position(TODAY, 5e6, "FREE-30")
+    found = changes(book_of(*BASE, *market(TODAY), *trades), SINCE)
+    assert "bought or sold" in found.notes[-1] and found.notes[-1].endswith(": BIG-30, FREE-30.")
