@@ -249,15 +249,15 @@ def test_the_session_of_a_killed_subscriber_expires(either, request, monkeypatch
     assert asyncio.run(is_kept(0.2))
 
 
-def test_mosquitto_saves_a_quiet_feed_by_the_clock_but_seldom(mosquitto):
-    for name in ("mosquitto.conf", "compose/mosquitto.conf"):
-        saving = re.findall(r"^autosave.*", (ROOT / "deploy" / name).read_text(), re.MULTILINE)
-        assert saving == ["autosave_interval 60"]
+def test_an_idle_mosquitto_writes_nothing_until_it_stops(mosquitto):
     with Subscriber(mosquitto.port, session="kept"):
         time.sleep(2.5)
     assert not mosquitto.database.exists()
     mosquitto.stop()
-    mosquitto.start("autosave_interval 3")
-    with Subscriber(mosquitto.port, session="another"):
-        eventually(lambda: b"another" in mosquitto.database.read_bytes(), 30)
     assert b"kept" in mosquitto.database.read_bytes()
+
+
+@pytest.mark.parametrize("name", ["mosquitto.conf", "compose/mosquitto.conf"])
+def test_mosquitto_never_saves_by_the_clock(name):
+    """A long interval would outlast the test above."""
+    assert "autosave_on_changes true" in (ROOT / "deploy" / name).read_text().splitlines()
