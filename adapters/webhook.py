@@ -15,8 +15,11 @@ from urllib.parse import urlsplit
 
 from pydantic import Field, field_validator
 
+from ..engine.core.alert_ledger import is_retracted_by_upgrade
+from ..engine.results import Alert
 from ..engine.service.ports import Outgoing
 from ..engine.settings.base import Section
+from ..state.alert_queue import rank_of
 from .pauses import Pauses
 
 log = logging.getLogger(__name__)
@@ -42,6 +45,12 @@ class WebhookSettings(Section):
         if url is not None and not _is_plain_http(url):
             raise ValueError("must look like https://host[:port]/path, with no user or spaces")
         return url
+
+    def pages(self, alert: Alert) -> bool:
+        """Whether the alert, taken alone, is one to post. The outbox also knows what it posted."""
+        is_grave = rank_of(alert.severity) >= rank_of(self.severity)
+        # An upgrade lowers its retractions to info, yet their alerts may have been posted.
+        return not alert.history and (is_grave or is_retracted_by_upgrade(alert))
 
 
 def _is_plain_http(url: str) -> bool:

@@ -97,3 +97,7 @@ def after_upgrade(alert: Alert) -> Alert:
         return alert
     message = _BY_UPGRADE + alert.message.removeprefix(_RETRACTED)
     return alert.model_copy(update={"message": message, "severity": "info"})
+
+
+def is_retracted_by_upgrade(alert: Alert) -> bool:
+    return alert.retracted and alert.message.startswith(_BY_UPGRADE)

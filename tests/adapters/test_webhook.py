@@ -7,6 +7,7 @@ import time
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
+from creditstream.adapters.config import Config
 from creditstream.adapters.webhook import Webhook
 from creditstream.engine.core.alert_ledger import after_upgrade, retraction_of
 from creditstream.engine.core.alerts import raise_alert
@@ -79,6 +80,17 @@ def test_news_is_posted_through_an_outage_and_a_kill_but_history_is_not(
     assert history == {"OLD": True, "REFUSED": False, "X": False, "Y": False}
     assert "it answered 503" in service.log and "refused alert" in again.log
     assert "t0ken" not in service.log + again.log
+
+
+def test_a_program_can_ask_the_settings_which_alerts_page():
+    pages = Config(webhook={"severity": "warning"}).webhook.pages
+    slight, warning, grave = (
+        raise_alert("rule", "X", dt.date(2024, 1, 5), "It fell.", severity=severity)
+        for severity in ("info", "warning", "critical")
+    )
+    assert [*map(pages, (slight, warning, grave))] == [False, True, True]
+    assert not pages(grave.model_copy(update={"history": True}))
+    assert pages(after_upgrade(retraction_of(grave)))
 
 
 def test_a_bad_url_is_named_but_not_shown(monkeypatch):
