@@ -33,6 +33,8 @@ class Options:
     tiny: bool = False
     bankruptcies: Path | None = None
     data: Path | None = None
+    #: The share of its full size at which ``service_memory`` runs.
+    scale: float = 1.0
 
 
 @dataclass(frozen=True)

@@ -51,6 +51,7 @@ def parse(arguments, names):
         "--bankruptcies", type=Path, metavar="FILE", help="without it, a history is simulated"
     )
     parser.add_argument("--data", type=Path, metavar="FOLDER", help="of the real corporate files")
+    parser.add_argument("--scale", type=float, default=1.0, help="of service_memory's book")
     parser.add_argument("--markdown", action="store_true", help="print the table as Markdown")
     parser.add_argument("--tiny", action="store_true", help="small sizes, for agreement only")
     given = parser.parse_args(arguments)
@@ -65,7 +66,7 @@ def main(arguments=None):
     from benchmarks import harness  # loads numpy, which must wait for the limit on threads
 
     given = parse(arguments, harness.row_names() + harness.row_names("costs"))
-    options = harness.Options(given.tiny, given.bankruptcies, given.data)
+    options = harness.Options(given.tiny, given.bankruptcies, given.data, given.scale)
     lines, remarks, failed = [], [], False
     for name in given.rows or harness.row_names():
         print(f"Running {name}", file=sys.stderr)

@@ -14,20 +14,23 @@ _CONTEXT = multiprocessing.get_context("forkserver")
 _CONTEXT.set_forkserver_preload(["support.warm"])
 
 
-def launch(arguments, stdout, stderr):
-    """Start ``creditstream ARGUMENTS``, appending its output to two files."""
+def launch(arguments, stdout, stderr, program=None):
+    """Start ``creditstream ARGUMENTS``, appending its output to two files.
+
+    Given the installed ``program``, it starts cold, as a user's does.
+    """
     # The fork server does not inherit sys.path before Python 3.13.
     with mock.patch.dict(os.environ, PYTHONPATH=str(Path(__file__).parents[1])):
         forkserver.ensure_running()
     for path in (stdout, stderr):
         path.touch()
-    how = [*map(str, arguments)], dict(os.environ), stdout, stderr
+    how = [*map(str, arguments)], dict(os.environ), stdout, stderr, program
     process = _CONTEXT.Process(target=_run, args=how)
     process.start()
     return process
 
 
-def _run(arguments, environment, stdout, stderr):
+def _run(arguments, environment, stdout, stderr, program):
     from creditstream.adapters.cli.main import main
 
     os.setsid()
@@ -35,6 +38,8 @@ def _run(arguments, environment, stdout, stderr):
     os.environ.update(environment)
     for descriptor, path in ((1, stdout), (2, stderr)):
         os.dup2(os.open(path, os.O_WRONLY | os.O_APPEND), descriptor)
+    if program:
+        os.execv(program, [program, *arguments])
     if arguments[:1] in (["run"], ["demo"]):
         _fork_book_processes()
     signal.signal(signal.SIGUSR1, _cut_connections)

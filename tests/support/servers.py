@@ -106,9 +106,9 @@ def end_session(port, name="creditstream-main-in"):
 
 
 class Service:
-    def __init__(self, log, *flags):
+    def __init__(self, log, *flags, cold=False):
         self._log = log
-        self.process = launch(["run", *flags], log, log)
+        self.process = launch(["run", *flags], log, log, COMMAND if cold else None)
 
     @property
     def log(self):

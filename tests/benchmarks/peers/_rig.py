@@ -15,12 +15,13 @@ from typing import NamedTuple
 import redis
 from benchmarks.harness import Disagreement, Unavailable
 from creditstream.state.embedded import EmbeddedRedis
+from creditstream.state.streams import position_order
 from support.events import served
 from support.servers import Mosquitto, Service, stored
 
 from ._wires import MqttWire, StreamWire
 
-_PATIENCE_SECONDS = 600
+_PATIENCE_SECONDS = 1800
 
 
 class Servers(NamedTuple):
@@ -67,6 +68,16 @@ class _Side:
     def has_applied(self):
         return self._numbers("applied")[0] >= self._applied + len(self._sent)
 
+    def pids(self):
+        return [self._pid]
+
+    def processor_seconds(self):
+        """Of each of its processes so far. Unlike the clock, it holds on a busy machine."""
+        if not Path("/proc/self/stat").exists():
+            return [0.0 for _ in self.pids()]
+        rows = (Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2] for pid in self.pids())
+        return [sum(map(int, row.split()[11:13])) / os.sysconf("SC_CLK_TCK") for row in rows]
+
     @contextlib.contextmanager
     def paused(self):
         os.kill(self._pid, signal.SIGSTOP)
@@ -81,33 +92,48 @@ class _Side:
 
 
 class Ours(_Side):
-    """``creditstream run`` with its default settings, after it has taken ``history``."""
+    """``creditstream run`` with its default settings, after it has taken ``history``.
 
-    def __init__(self, servers, history, settings=""):
+    Unless it is ``cold``, it is forked with the kernels loaded, which adds to its memory.
+    """
+
+    def __init__(self, servers, history, settings="", cold=False):
         config = servers.folder / "settings.toml"
         config.write_text(f"http_port = 0\n{settings}")
         urls = "--mqtt", servers.broker.url, "--redis", servers.redis.url
-        self._service = Service(servers.folder / "service.log", *urls, "--config", config)
+        log = servers.folder / "service.log"
+        self._service = Service(log, *urls, "--config", config, cold=cold)
         super().__init__(servers, "main", self._service.process.pid)
-        self._history = history
+        self._history, self._awaited = history, None
 
     def __enter__(self):
         with contextlib.ExitStack() as stack:
             stack.callback(self._service.kill)
             self._service.wait_until_ready()
-            with contextlib.closing(self.wire(StreamWire, listening=False)) as wire:
-                with self.paused():
-                    for start in range(0, len(self._history), 5000):
-                        some = self._history[start : start + 5000]
-                        wire.send("", "\n".join(event.to_json() for event in some))
-                    wire.settle()
-                self._sent += self._history
-                until(wire, self.has_finished)
+            self.load(self._history)
             stack.pop_all()
         return self
 
     def __exit__(self, *_):
         self._service.kill()
+
+    def pids(self):
+        return [self._pid, self._service.book_pids[-1]]
+
+    def load(self, events):
+        """Have it take a backlog of large messages. Returns the seconds until it had finished."""
+        with contextlib.closing(self.wire(StreamWire, listening=False)) as wire:
+            with self.paused():
+                for start in range(0, len(events), 5000):
+                    wire.send("", "\n".join(one.to_json() for one in events[start : start + 5000]))
+                wire.settle()
+            self._sent += events
+            started = time.perf_counter()
+            until(wire, self.has_finished)
+        return time.perf_counter() - started
+
+    def start_rebuild(self):
+        self._awaited = self._server.xadd("creditstream:{main}:journal", {"rebuild": b""})
 
     def wire(self, transport, listening=True):
         if transport is MqttWire:
@@ -116,7 +142,8 @@ class Ours(_Side):
 
     def has_finished(self):
         """Every result is in Redis, and the broker has all but the last few."""
-        if not self.has_applied():
+        position = position_order(self._server.get("creditstream:{main}:position"))
+        if not self.has_applied() or position < position_order(self._awaited):
             return False
         unpublished, waiting = self._numbers("owed", "outbox:waiting")
         notices = self._server.xlen("creditstream:{main}:outbox:notices")

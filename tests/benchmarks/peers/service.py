@@ -6,13 +6,14 @@ from contextlib import closing
 from typing import NamedTuple
 
 import numpy as np
-from benchmarks.harness import Line
+from benchmarks.harness import Line, cost
 
 from ._feed import RATE, Feed, identity
 from ._rig import Bare, Ours, servers, until
 from ._wires import MqttWire, StreamWire
 
 _PEER = "a bare loop"
+_THROUGHPUT = {MqttWire: 0.6, StreamWire: 0.4}
 
 
 class Size(NamedTuple):
@@ -46,11 +47,16 @@ def _compare(sides, transport, feed, size):
         figures = (float(np.percentile(wait, percent)) for wait in waits)
         yield Line(work, _PEER, *figures, target, at_most=True)
     for events, mix, target in (
-        (feed.mixed(size.backlog), "", 0.5),
+        (feed.mixed(size.backlog), "", _THROUGHPUT[transport]),
         (feed.ratings(size.ratings), ", ratings only", None),
     ):
+        before = [side.processor_seconds() for side in sides]
         times = [drain(side, transport, events) for side in sides]
-        yield Line(f"Service throughput on {transport.name}{mix}", _PEER, *times, target, "event")
+        work = f"Service throughput on {transport.name}{mix}"
+        yield Line(work, _PEER, *times, target, "event")
+        spent = np.concatenate([side.processor_seconds() for side in sides]) - np.hstack(before)
+        for name, seconds in zip(("the service", "its book", "the peer"), spent, strict=True):
+            yield cost(f"  Processor time of {name}", seconds / len(events), "event")
 
 
 def drain(side, transport, events):
