@@ -14,7 +14,7 @@ from .tasks import cancel
 
 log = logging.getLogger(__name__)
 
-_SHORT_STEP_SECONDS = 0.015
+_SHORT_STEP_SECONDS = 0.01
 _LOOK_SECONDS = 0.05  # for what others have journalled; intake's own entries wake us
 _REPORT_SECONDS = 0.5
 # Actions on more issuers at once are a backfill, and looking at each would slow the book.

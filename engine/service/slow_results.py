@@ -8,6 +8,7 @@ from ..core.part import Job
 from ..results import Result
 
 _LEAST_REST_SECONDS = 0.5
+_LONGEST_WAIT_SECONDS = 5.0  # for the other values to go out first
 
 
 class SlowResults:
@@ -18,6 +19,7 @@ class SlowResults:
         self._thread = ThreadPoolExecutor(1, thread_name_prefix="slow")
         self._running: tuple[str, str, Future[Result | Exception | None]] | None = None
         self._rest_until = clock()
+        self._due_since: float | None = None
 
     @property
     def has_work(self) -> bool:
@@ -27,8 +29,12 @@ class SlowResults:
         """The results of a job that has ended. Starts the next when it is due."""
         if self._running:
             return self._collect() if self._running[2].done() else []
-        if self._clock() >= self._rest_until:
-            self._start()
+        now = self._clock()
+        if now >= self._rest_until:
+            self._due_since = self._due_since or now
+            if not self._book._unpublished_count() or now > self._due_since + _LONGEST_WAIT_SECONDS:
+                self._due_since = None
+                self._start()
         return []
 
     def finish(self) -> list[Result]:

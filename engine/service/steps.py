@@ -34,7 +34,7 @@ log = logging.getLogger(__name__)
 _SUSPICIOUS_LEAP_DAYS = 300
 _SLICES_A_REPRICE = 40
 _LARGEST_SLICE = 500  # an alert can wait for one slice
-_MOST_VALUES = 5000  # of one commit
+_EVENTS_A_VALUE = 16
 
 
 class HeldStore(Store, Protocol):
@@ -94,8 +94,8 @@ class Steps:
         results += [*batch.alerts, *batch.rejected]
         if rejected := [result for result in results if result.kind == "rejected"]:
             log.warning("rejected %d: %r", len(rejected), rejected[0].reason)
-        # When events flood in, one value goes out for two events, so that the book catches up.
-        self._values_earned += len(batch) // 2
+        # When events flood in, few values go out, which the next step would outdate.
+        self._values_earned += len(batch) // _EVENTS_A_VALUE
         if book._unpublished_count() > PAGE and any(one.kind == "alert" for one in results):
             return self._outcome(results, request.today)._replace(hurried=True)
         return self._outcome(results + self._values(), request.today)
@@ -103,7 +103,7 @@ class Steps:
     def _values(self) -> list[Result]:
         """Pending small updates, and part of any full reprice."""
         of_reprice = min(self._book._unpublished_count() // _SLICES_A_REPRICE, _LARGEST_SLICE)
-        earned, self._values_earned = min(self._values_earned, _MOST_VALUES), 0
+        earned, self._values_earned = self._values_earned, 0
         return self._book._take_unpublished(max(2 * PAGE - 1, of_reprice, earned))
 
     def _outcome(self, results: Iterable[Result], today: dt.date) -> Outcome:
