@@ -1,6 +1,7 @@
 """How much the logs of spreads move, and how much together, from the best source that a book has.
 
 That is a chosen group of quotes, or else issuers' spreads, or else the spreads by grade.
+The correlation's group comes last, since its quotes may be shares or credit states.
 """
 
 import datetime as dt
@@ -54,7 +55,9 @@ class VolatilityTracker:
     def __init__(self, facts: FactStore, settings: ValuationSettings) -> None:
         self._facts, self._settings = facts, settings
         self._group = settings.spread_group or settings.correlation_group
-        self._sources = [_GROUP] * bool(self._group) + [_ISSUERS, _GRADES]
+        self._sources = [_ISSUERS, _GRADES]
+        if self._group:
+            self._sources.insert(0 if settings.spread_group else len(self._sources), _GROUP)
         self._months: dict[tuple[str, int], Floats] = {}
         self._today = dt.date.min
 
@@ -93,6 +96,8 @@ class VolatilityTracker:
         if source is _GRADES:
             total = common + settings.spread_volatility**2 * (1 - settings.spread_correlation)
             note = "Spread VaR takes issuers' moves about their grades' at the default size."
+        elif source is _GROUP and not settings.spread_group:
+            note = f"Spread VaR takes the quotes of {self._group} to be spreads."
         rho = min(max(common / total, 0.0), 1.0) if total else 0.0
         return SpreadVolatility(total**0.5, rho, source.name, note)
 

@@ -70,6 +70,17 @@ def test_it_follows_the_live_volatility_and_says_when_that_has_stopped(source):
     assert f"Stale spread volatility, from {TODAY}" in wild.get("portfolio", "main").note
 
 
+def test_the_correlations_group_serves_only_where_nothing_is_known_to_be_a_spread():
+    settings, days = Settings(valuation=QUICK | {"correlation_group": "CDS"}), DAYS[-30:]
+    book = book_of(*history("group", 0.1, days), *HELD, settings=settings)
+    guessed = book.get("portfolio", "main")
+    assert guessed.spread_source == "group" and "quotes of CDS to be spreads" in guessed.note
+    book.apply(history("issuers", 0.8, days))
+    known = book.get("portfolio", "main")
+    assert known.spread_source == "issuers" and "to be spreads" not in known.note
+    assert known.spread_volatility > 4 * guessed.spread_volatility
+
+
 def test_a_late_spread_revises_the_estimate_and_a_frozen_feed_gives_none():
     events, settings = history("grades", 0.8, DAYS[-60:]), Settings(valuation=QUICK)
     book = book_of(*events[:20], *events[21:], *HELD, settings=settings)
