@@ -9,8 +9,8 @@ from creditstream.adapters.cli.main import app
 from creditstream.adapters.dashboard import bundle
 from creditstream.engine import simulate
 from creditstream.engine.scale import GRADES, MOODYS, notch_of
-from support.browser import downloaded, watch_console
-from support.events import rating
+from support.browser import downloaded, region, watch_console
+from support.events import bond, curve, rating
 from typer.testing import CliRunner
 
 NAME = "=</script><!-- <b>A</b>"
@@ -172,6 +172,19 @@ def test_what_each_other_command_embeds_is_drawn(market, page, expect):
 def test_a_mistaken_name_is_refused_before_any_work(tmp_path, name, reason):
     done = CliRunner().invoke(app, ["replay", "absent.csv", "--report", str(tmp_path / name)])
     assert reason in str(done.exception)
+
+
+def test_an_old_value_and_a_holding_with_no_exchange_rate_say_so(tmp_path, page, expect):
+    day = "2024-01-10"
+    events = [*curve(day), rating(day, "A", "Euro"), rating(day, "A"), bond(day, holding=1e6)]
+    events += [bond(day, "E", "Euro", holding=1e6, currency="EUR"), rating("2024-01-30", "A", "Z")]
+    (tmp_path / "old.jsonl").write_text("\n".join(map(json.dumps, events)))
+    run("replay", tmp_path / "old.jsonl", "--json", "--report", tmp_path / "old.html")
+    page.goto(f"{(tmp_path / 'old.html').as_uri()}#/overview?issuer.held=yes")
+    exposures = region(page, "Watchlist").locator("tbody td:nth-child(2)")
+    expect(exposures).to_have_text([re.compile(r"\d"), "No FX"])
+    page.get_by_role("link", name="ACME", exact=True).first.click()
+    expect(region(page, "Bonds")).to_contain_text(f"As of {day}")
 
 
 def test_a_history_of_survivors_is_named_on_the_watchlist(tmp_path, browser, expect):

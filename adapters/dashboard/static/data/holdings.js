@@ -5,6 +5,11 @@ const own = (table, name) => (Object.hasOwn(table ?? {}, name) ? table[name] : n
 export const exposureOf = (issuer, portfolio) =>
   portfolio ? own(issuer.exposures, portfolio) : (issuer.exposure ?? null);
 
+/** It is held, in a currency with no exchange rate, so its exposure is unknown. */
+export const isUnconverted = (issuer, portfolio) =>
+  exposureOf(issuer, portfolio) === null &&
+  Object.keys(issuer.exposures ?? {}).some((name) => !portfolio || name === portfolio);
+
 export const holdingOf = (bond, portfolio) =>
   portfolio ? own(bond.holdings, portfolio) : (bond.holding ?? null);
 

@@ -2,8 +2,9 @@
 
 import { holdingOf, valueOf } from "../data/holdings.js";
 import { h } from "../ui/dom.js";
-import { basisPoints, count, fixed, percent, words } from "../ui/format.js";
+import { addDays, basisPoints, count, fixed, percent, words } from "../ui/format.js";
 import { listing } from "../ui/listing.js";
+import { OLD_DAYS } from "../ui/notices.js";
 import { table } from "../ui/table.js";
 import { href, money, rowLink, statusTag, tag } from "../ui/widgets.js";
 
@@ -30,9 +31,15 @@ const ABOUT_BASES = {
 const basisName = (basis) => BASES[basis] ?? "–";
 const lacksPremium = (bond) => !bond.calibrated && (bond.basis ?? "grade") === "grade";
 
-function remarks(bond) {
-  const stale =
-    bond.stale?.length > 0 && tag("Stale", "warning", bond.note ?? bond.stale.join(", "));
+/** A value dates from its newest input, and `stale` names only inputs far older than that. */
+function staleTag({ stale, note, status, as_of: date }, today) {
+  if (stale?.length) return tag("Stale", "warning", note ?? stale.join(", "));
+  const isOld = status === "ok" && today && date < addDays(today, -OLD_DAYS);
+  return isOld && tag(`As of ${date}`, "warning", `The book's date is ${today}`);
+}
+
+function remarks(bond, today) {
+  const stale = staleTag(bond, today);
   return [
     statusTag(bond),
     stale,
@@ -51,7 +58,7 @@ function restsOn({ basis, quoted_on: date }) {
   return h("span", { title: ABOUT_BASES[basis] }, text);
 }
 
-const columnsOf = (portfolio) => [
+const columnsOf = (portfolio, today) => [
   {
     label: "Bond",
     kind: "name",
@@ -102,7 +109,7 @@ const columnsOf = (portfolio) => [
     about: "Effective duration, which allows for calls, puts and floating coupons",
     cell: (one) => fixed(one.effective_duration),
   },
-  { label: "Status", kind: "text", cell: remarks },
+  { label: "Status", kind: "text", cell: (one) => remarks(one, today) },
 ];
 
 const FILTERS = [
@@ -112,9 +119,8 @@ const FILTERS = [
 
 /** Every bond, or those of one `issuer`. */
 export function bondList(page, { issuer, ...layout } = {}) {
-  const columns = columnsOf(page.portfolio).filter(
-    (column) => !issuer || column.cell !== issuerLink,
-  );
+  const columns = (today) =>
+    columnsOf(page.portfolio, today).filter((column) => !issuer || column.cell !== issuerLink);
   return listing(page, {
     ...layout,
     ...(issuer ? { only: { issuer } } : { filters: FILTERS }),
@@ -122,7 +128,8 @@ export function bondList(page, { issuer, ...layout } = {}) {
     title: "Bonds",
     sort: "-market_value",
     isHoldable: true,
+    isDated: true,
     empty: issuer ? "The book holds no bond of this issuer." : "The book holds no bonds.",
-    draw: (bonds, sorting) => table(columns, bonds, sorting),
+    draw: (bonds, sorting, today) => table(columns(today), bonds, sorting),
   });
 }

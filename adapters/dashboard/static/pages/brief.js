@@ -66,6 +66,13 @@ function reasons({ news }) {
   return h("ul.news-items", told.map(line));
 }
 
+function exposure(row) {
+  if (!row.isHeld) return money(null);
+  return row.exposure
+    ? money(row.exposure)
+    : tag("No value", "warning", "Held, but in no amount here");
+}
+
 const NEWS = [
   {
     label: "Issuer",
@@ -78,7 +85,7 @@ const NEWS = [
     about: "The loss on the holding that its gravest news stands for",
     cell: (one) => h("b", money(one.atRisk || null)),
   },
-  { label: "Exposure", minor: true, cell: (one) => money(one.isHeld ? one.exposure : null) },
+  { label: "Exposure", minor: true, cell: exposure },
   { label: "Profit", minor: true, cell: (one) => profit(one.isHeld ? one.profit : null) },
   { label: "What changed", kind: "prose", cell: reasons },
 ];

@@ -3,7 +3,7 @@
 import { pdChart, qualityChart } from "../charts/issuer.js";
 import { chart } from "../charts/plot.js";
 import { impliedBand, likeliest, worst } from "../data/credit.js";
-import { exposureOf } from "../data/holdings.js";
+import { exposureOf, isUnconverted } from "../data/holdings.js";
 import { h, patch } from "../ui/dom.js";
 import { amount, chance, fixed, percent, words } from "../ui/format.js";
 import { slowly } from "../ui/subject.js";
@@ -28,6 +28,8 @@ const PD_DRIVERS = {
 };
 
 function exposure(one, portfolio) {
+  if (isUnconverted(one, portfolio))
+    return figure("Exposure", "No FX", "held, with no exchange rate", { tone: "warning" });
   const held = exposureOf(one, portfolio);
   const where = portfolio || Object.keys(one.exposures ?? {}).join(", ");
   const detail = one.exposure_at_face

@@ -1,7 +1,7 @@
 // Issuers, ranked by the risk of a downgrade.
 
 import { impliedBand, notchOf, worst } from "../data/credit.js";
-import { exposureOf } from "../data/holdings.js";
+import { exposureOf, isUnconverted } from "../data/holdings.js";
 import { h } from "../ui/dom.js";
 import { chance, percent, words } from "../ui/format.js";
 import { listing } from "../ui/listing.js";
@@ -36,6 +36,8 @@ function ratings(issuer) {
 }
 
 function exposure(issuer, portfolio) {
+  if (isUnconverted(issuer, portfolio))
+    return tag("No FX", "warning", "Held, in a currency with no exchange rate");
   const title = issuer.exposure_at_face ? "A bond with no value counts at its face" : null;
   return h("span", { title, class: title && "warning" }, money(exposureOf(issuer, portfolio)));
 }

@@ -86,7 +86,8 @@ function pager(noun, offset, shown, total, state) {
   ];
 }
 
-/** `draw(items, {sort, onSort})` gives the body. `only` are filters that always apply, and
+/** `draw(items, {sort, onSort}, date)` gives the body, with the book's date if it `isDated`.
+ * `only` are filters that always apply, and
  * leave the panel with no controls; `more` are other parameters. A listing that `isHoldable` can
  * be narrowed to what is held, or to a list of issuers. A `steady` list stands still while it
  * is being read. */
@@ -100,6 +101,7 @@ export function listing(page, spec) {
     only,
     more,
     isHoldable,
+    isDated,
     steady,
     empty,
   } = spec;
@@ -130,9 +132,10 @@ export function listing(page, spec) {
   let [drawn, drawnTotal] = [[], 0];
 
   const job = page.onChange(
-    [kind, "notes", ...(isHoldable ? ["portfolio"] : [])],
+    [kind, "notes", ...(isHoldable ? ["portfolio"] : []), ...(isDated ? ["date"] : [])],
     async (asked) => {
       const offset = Math.max(0, parseInt(state.get("offset"), 10) || 0);
+      const { date } = isDated ? await page.source.status() : {};
       const { items, total } = await page.source.list(kind, { ...query(), offset, limit: PAGE });
       if (offset && !items.length) return state.set({});
       const held = steady && !asked && (offset > 0 || body.scrollTop > 0);
@@ -143,7 +146,7 @@ export function listing(page, spec) {
       if (!held) drawnTotal = total;
       const nothing = Object.values(narrowing()).some(Boolean) ? `No ${noun} matches.` : empty;
       const sorting = { sort: query().sort, onSort: (sort) => state.set({ sort }) };
-      patch(body, drawn.length ? draw(drawn, sorting) : notice(nothing));
+      patch(body, drawn.length ? draw(drawn, sorting, date) : notice(nothing));
       patch(foot, pager(noun, offset, drawn.length, drawnTotal, state));
       if (asked) body.scrollTop = 0;
     },

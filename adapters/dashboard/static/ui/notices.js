@@ -5,7 +5,7 @@ import { amount, count, counted } from "./format.js";
 import { href } from "./widgets.js";
 
 const REST_MS = 2000;
-const OLD_DAYS = 5; // more than a long weekend
+export const OLD_DAYS = 5; // more than a long weekend
 
 const line = (key, label, text, link, tone = "warning") =>
   h(
