@@ -28,7 +28,7 @@ _MOST_OBSERVATIONS = 20_000
 _Own = defaultdict[str | None, list[Event]]
 _DRAWN = {
     "rate": {"as_of", "sigma", "se"},
-    "correlation": {"as_of", "status", "window", "rho", "sigma", "se"},
+    "correlation": {"as_of", "status", "window", "rho", "sigma", "se", "robust_se"},
     "population": {"as_of", "issuers", "shares", "posted", "lower", "upper"},
 }
 

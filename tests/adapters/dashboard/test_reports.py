@@ -159,6 +159,9 @@ def test_what_each_other_command_embeds_is_drawn(market, page, expect):
             found |= data[name]
     assert joined["series"]["SIM 3M"]["total"] == joined["results"]["rate"][0]["n"]
 
+    [group] = joined["results"]["correlation"]
+    group["robust_se"] = {"rho": 0.0, "sigma": 0.77}
+
     # Their kinds differ, so one page can hold them all.
     path.write_text(bundle.page("all", data | joined), encoding="utf-8")
     page.goto(path.as_uri())
@@ -166,6 +169,9 @@ def test_what_each_other_command_embeds_is_drawn(market, page, expect):
     expect(page.locator("nav a")).to_have_text([*tabs])
     for tab, charts in tabs.items():
         visit(page, expect, tab, charts)
+    visit(page, expect, "Correlation", 3)
+    errors = re.findall(r"± (\S+)", page.inner_text(".figures"))
+    assert [*map(float, errors)] == pytest.approx([group["se"]["rho"], 0.77], rel=0.06)
 
 
 @pytest.mark.parametrize("name, reason", [("a.csv", "end in .html"), ("no/a.html", "no folder")])

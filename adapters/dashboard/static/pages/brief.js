@@ -338,7 +338,7 @@ export const brief = {
           only,
           title: "Alerts",
           about: "of these days, to acknowledge",
-          empty: "No alert awaits you.",
+          empty: "No alert of these days awaits you.",
         }),
       ),
     ];

@@ -16,6 +16,12 @@ const GROUPS = [
   { label: "Names", minor: true, cell: (one) => count(one.names) },
 ];
 
+/** With fat tails the model's own errors are several times too small, so the larger stands. */
+function withWiderErrors(one) {
+  const wider = ([name, se]) => [name, one.robust_se[name] > se ? one.robust_se[name] : se];
+  return { ...one, se: Object.fromEntries(Object.entries(one.se).map(wider)) };
+}
+
 function figures(one) {
   return [
     figure("Correlation ρ", fixed(one.rho, 3), withError(one.se.rho)),
@@ -83,10 +89,13 @@ export const correlation = {
         "rho",
         "sigma",
         "se",
+        "robust_se",
         "status",
         "window",
       ]);
-      const settled = items.filter((past) => past.rho !== null && past.status !== "warming_up");
+      const settled = items
+        .filter((past) => past.rho !== null && past.status !== "warming_up")
+        .map(withWiderErrors);
       if (settled.length) {
         rho.draw(() => estimateChart(settled, "rho", "ρ", { least: -1, most: 1 }));
         sigma.draw(() => estimateChart(settled, "sigma", "σ"));
@@ -112,7 +121,7 @@ export const correlation = {
             `${one.window} window`,
           ),
         );
-        patch(strip, figures(one));
+        patch(strip, figures(withWiderErrors(one)));
         patch(fitted, estimates(one));
         patch(tests, driftTests(one));
         factorPanel.hidden = !one.factor_series;

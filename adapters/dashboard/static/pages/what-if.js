@@ -185,7 +185,11 @@ function figures(bonds, portfolio) {
   const [worst] = held;
   return [
     figure("Profit in the scenario", signed(total), detail, { tone: toneOfProfit(total) }),
-    figure("Holdings that move", count(held.length), `of ${counted(bonds.length, "bond")} in all`),
+    figure(
+      "Holdings that move",
+      count(held.length),
+      bonds.length > held.length && `and ${counted(bonds.length - held.length, "bond")} not held`,
+    ),
     worst?.profit < 0 &&
       figure(
         "Largest loss",
