@@ -83,6 +83,12 @@ def test_from_an_empty_book_to_an_acknowledged_warning(start, tmp_path, page, ex
     first.get_by_role("link").click()
     expect(region(page, "What drives the forecast")).to_contain_text("Its shares have lagged")
     expect(region(page, "Shares").locator(".scatterlayer .js-line")).to_have_count(1)
+    past = region(page, "Agency ratings through time")
+    past.get_by_label("Evidence").select_option("implied")
+    expect(past.locator(".scatterlayer .js-fill")).to_have_count(1)
+    drawn = past.locator(".js-plotly-plot").evaluate("chart => chart.data.at(-1).y")
+    now = api.get("issuer", key=HELD)["items"][0]["implied"]["notch"]
+    assert drawn[-1] == pytest.approx(now) and len({*drawn}) > 1
     click(page, "Add to a list")
     click(page.get_by_role("dialog"), "Add")
     expect(page.get_by_role("link", name="My list")).to_be_visible()

@@ -1,9 +1,9 @@
 // An issuer's implied rating under its agency ratings, and its PD curve.
 
-import { placeOf } from "../data/credit.js";
+import { GRADES, Z90, impliedBand, notchOf, placeOf } from "../data/credit.js";
 import { addDays, chance, percent } from "../ui/format.js";
 import { colour } from "../ui/theme.js";
-import { DATES, PERCENT, line } from "./marks.js";
+import { DATES, PERCENT, band, line } from "./marks.js";
 import { lines, plain } from "./plot.js";
 
 const PENS = [["ink"], ["second"], ["third"], ["ink", "dot"], ["second", "dot"], ["third", "dot"]];
@@ -77,6 +77,36 @@ export function qualityChart(history, view, floors) {
     x: DATES,
     y: { tickvals: [...grades.keys()], ticktext: grades.map(plain), range, showgrid: false },
     layout: { hovermode: "closest" },
+  };
+}
+
+/** `past` are the issuer's results on earlier dates. */
+export function impliedChart(past) {
+  const dates = past.map((one) => one.as_of);
+  const [best, middle, last] = [-1, 0, 1].map((side) =>
+    past.map(({ implied }) => (implied ? implied.notch + side * Z90 * implied.se : null)),
+  );
+  const text = past.map(({ implied, ratings }) =>
+    lines(
+      implied && `Implied ${implied.rating}, 90%: ${impliedBand(implied)}`,
+      Object.entries(ratings).map((pair) => pair.join(": ")),
+    ),
+  );
+  const agencies = [...new Set(past.flatMap((one) => Object.keys(one.ratings)))];
+  const posted = agencies.map((name) => past.map((one) => notchOf(one.ratings[name])));
+  const steps = agencies.map((label, at) => {
+    const [tint, dash] = PENS[at % PENS.length];
+    return line(dates, posted[at], { label, tint, dash, shape: "hv" });
+  });
+  const range = rangeOf([], [best, last, ...posted], GRADES.length);
+  return {
+    traces: [
+      band(dates, best, last, { label: "90% band" }),
+      steps,
+      line(dates, middle, { label: "Implied, as known on each date", dots: true, text }),
+    ],
+    x: DATES,
+    y: { tickvals: [...GRADES.keys()], ticktext: GRADES, range },
   };
 }
 

@@ -105,8 +105,8 @@ export function apiSource(book, askToken) {
     return {
       ...{ live: true, book, url, until, status, send, applied, list: get },
       facets: (kind) => get(`facets/${kind}`),
-      history: (kind, key, fields) =>
-        slow("history", `history/${kind}`, { key, fields: fields.join(",") }),
+      history: (kind, key, fields, span) =>
+        slow("history", `history/${kind}`, { key, fields: fields.join(","), ...span }),
       quality: (issuer) => get("quality", { issuer }),
       series: (name, from) => get("series", { name, from }),
       markets: async (issuer, from) => (await slow("markets", "markets", { issuer, from })).items,

@@ -1,11 +1,11 @@
 // One issuer.
 
-import { pdChart, qualityChart } from "../charts/issuer.js";
+import { impliedChart, pdChart, qualityChart } from "../charts/issuer.js";
 import { chart } from "../charts/plot.js";
 import { impliedBand, likeliest, worst } from "../data/credit.js";
 import { exposureOf, isUnconverted } from "../data/holdings.js";
 import { h, patch } from "../ui/dom.js";
-import { amount, chance, fixed, percent, words } from "../ui/format.js";
+import { addDays, amount, chance, fixed, percent, words } from "../ui/format.js";
 import { slowly } from "../ui/subject.js";
 import { plainTable } from "../ui/table.js";
 import { choice, figure, heading, href, notice, panel, tag } from "../ui/widgets.js";
@@ -20,6 +20,9 @@ import { toneOf } from "./watchlist.js";
 
 const ALIASES_SHOWN = 3;
 const VIEWS = { quality: "With hindsight", filtered: "From earlier ratings" };
+// The service replays the whole book for it, so it is drawn only when chosen.
+const LIVE_VIEWS = { ...VIEWS, implied: "Implied rating" };
+const [IMPLIED_DAYS, IMPLIED_POINTS] = [3 * 365, 37];
 const PD_DRIVERS = {
   implied_rating: "Its implied rating",
   outlook: "Watches and outlooks",
@@ -109,20 +112,36 @@ function agencyRatings(one) {
 
 function qualityPanel(page) {
   const plot = chart(page, "Agency ratings over the probability of each grade");
-  let history, floors;
-  const redraw = () => history && plot.draw(() => qualityChart(history, view.value, floors));
-  const view = choice(page, "view", "Evidence", VIEWS, redraw);
-  const show = slowly(page, async (one) => {
+  const view = choice(page, "view", "Evidence", page.source.live ? LIVE_VIEWS : VIEWS, () => {
+    plot.say(view.value === "implied" ? "Replaying the book, which can take minutes…" : "Loading…");
+    (view.value === "implied" ? showImplied : showQuality)();
+  });
+  const showImplied = slowly(page, async ({ key, as_of: date }) => {
+    if (view.value !== "implied") return;
+    const span = { from: addDays(date, -IMPLIED_DAYS), points: IMPLIED_POINTS };
+    const { items, stale, problem } = await page.source
+      .history("issuer", key, ["implied", "ratings"], span)
+      .catch((error) =>
+        error.status === 422 ? { problem: error.message } : Promise.reject(error),
+      );
+    if (view.value !== "implied") return;
+    if (items?.some((past) => past.implied)) plot.draw(() => impliedChart(items));
+    else plot.say(problem ?? "It has had no implied rating in the last three years.");
+    return stale;
+  });
+  const showQuality = slowly(page, async (one) => {
+    if (view.value === "implied") return;
     const [migration] = (await page.source.list("migration", { key: "all" })).items;
     if (!migration || !Object.keys(one.ratings).length)
       return plot.say("It has no ratings to draw.");
-    floors = migration.parameters?.scale ?? {};
-    history = await page.source.quality(one.key);
+    const floors = migration.parameters?.scale ?? {};
+    const history = await page.source.quality(one.key);
     if (!history) return plot.say("A report keeps this history only for the issuers most at risk.");
-    redraw();
+    const chosen = view.value;
+    if (chosen !== "implied") plot.draw(() => qualityChart(history, chosen, floors));
   });
   return {
-    show,
+    show: (one) => [showQuality, showImplied].forEach((show) => show(one)),
     element: panel("Agency ratings through time", { width: 8, controls: view }, plot.element),
   };
 }
