@@ -124,6 +124,25 @@ def test_from_an_empty_book_to_an_acknowledged_warning(start, tmp_path, page, ex
     assert api.get("status")["date"] == "2024-06-28"
 
 
+def test_the_brief_drops_an_answer_that_a_backfill_has_overtaken(start, page, expect):
+    api, asked = start(), []
+    api.send(rating("2010-01-04", "A"), rating("2010-02-01", "A-"))
+    page.route("**/changes?*", lambda route: asked.append(route))
+
+    def question(number):
+        eventually(lambda: page.wait_for_timeout(50) or len(asked) > number)
+        return asked[number]
+
+    page.goto(api.url)
+    first = question(0)
+    api.send(rating("2012-02-01", "BBB"))
+    first.continue_()
+    second = question(1)
+    assert "2010" not in page.inner_text(".heading")
+    second.continue_()
+    expect(page.locator(".heading")).to_contain_text("2012-01-25 to 2012-02-01")
+
+
 def streams(api):
     return float(
         re.search(r"\ncreditstream_http_streams\S* (\S+)", api.http.get("/metrics").text)[1]

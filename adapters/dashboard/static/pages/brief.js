@@ -23,6 +23,7 @@ import { dropZone } from "./files.js";
 import { STARTING } from "./overview.js";
 
 const REST_MS = 3000;
+const BACKFILL_DAYS = 365;
 const MOST = 10000;
 const MOST_SHOWN = 500;
 const SPANS = { 1: "Day", 7: "Week", 30: "Month", 91: "Quarter" };
@@ -295,11 +296,10 @@ export const brief = {
       try {
         const since = dates.since(date);
         narrowAlerts({ since: addDays(since, 1), held: isHeld || "" });
-        show(
-          await source.changes({ since, portfolio, held: isHeld || "", limit: MOST }),
-          portfolios,
-          isHeld,
-        );
+        const changes = await source.changes({ since, portfolio, held: isHeld || "", limit: MOST });
+        // A backfill has overtaken the question, and years would be shown as a week.
+        if (changes.as_of > addDays(date, BACKFILL_DAYS)) return job.now();
+        show(changes, portfolios, isHeld);
       } catch (error) {
         if (error.status !== 422) throw error;
         for (const part of [strip, made, markets, total, remarks]) patch(part);
