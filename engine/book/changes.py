@@ -193,7 +193,17 @@ class _Bonds:
                 at_risk=max(0.0, -size * moved.item(place)),
                 profit=size * own["total"] if size else None,
             )
-            yield News(change, -credit.item(place) / (2 * LEAST_PRICE_MOVE))
+            yield News(self._with_issuer(change), -credit.item(place) / (2 * LEAST_PRICE_MOVE))
+
+    def _with_issuer(self, change: Change) -> Change:
+        if not change.issuer or change.issuer not in self.stakes:
+            return change
+        own = self._by_issuer.get(change.issuer)
+        fields = {
+            "issuer_exposure": self.stakes.exposure(change.issuer),
+            "issuer_profit": self._sums(own)["total"] if own else None,
+        }
+        return change.model_copy(update=fields)
 
     def with_profit(self, news: News) -> News:
         if not (own := self._by_issuer.get(news.change.issuer)):

@@ -17,6 +17,7 @@ class Change(FrozenModel):
     the one-year PD (``measure`` says which), the share price, the 5-year spread, the clean price.
     ``exposure`` is the market value held, and ``profit`` what it has made since the date.
     ``at_risk`` is the loss on it that this news stands for: 0 for a gain, or if none is held.
+    A bond's news also has ``issuer_exposure`` and ``issuer_profit``, of all its issuer's holdings.
     """
 
     type: ChangeType
@@ -32,6 +33,8 @@ class Change(FrozenModel):
     exposure: float = 0.0
     at_risk: float = 0.0
     profit: float | None = None
+    issuer_exposure: float | None = None
+    issuer_profit: float | None = None
 
 
 class MarketMove(FrozenModel):

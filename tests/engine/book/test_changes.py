@@ -98,6 +98,17 @@ def test_a_quoted_bond_and_an_exchange_rate():
     assert profit.exchange == approx(0.1 * profit.value_before) == approx(profit.total)
 
 
+def test_a_bonds_news_has_the_amounts_of_all_its_issuers_holdings():
+    prices = [of("price", d, clean, bond="ACME-30") for d, clean in ((str(SINCE), 99), (TODAY, 96))]
+    short = bond(FIRST, "ACME-24", maturity="2024-04-15", holding=5e6)
+    book = book_of(*BASE, short, *market(TODAY), *prices)
+    found = changes(book, SINCE)
+    [moved] = [one for one in found.items if one.bond and one.issuer == "ACME"]
+    assert moved.issuer_exposure == approx(book.get("issuer", "ACME").exposure)
+    [own] = [one.total for one in found.profit.issuers if one.issuer == "ACME"]
+    assert moved.issuer_profit == approx(own) and own != approx(moved.profit)
+
+
 @pytest.fixture(scope="module")
 def week():
     news = [

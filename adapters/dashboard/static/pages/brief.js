@@ -40,15 +40,15 @@ const CAUSES = {
 const ALWAYS_SHOWN = ["rates", "spreads", "ratings"];
 
 /** A row for each issuer. Its pieces of news tell one story, so their amounts are not added. */
-function byIssuer({ items, profit: made }) {
-  const profits = new Map(made?.issuers.map((one) => [one.issuer, one.total]));
+function byIssuer({ items }) {
   return [...Map.groupBy(items, (one) => one.issuer ?? one.bond)].map(([key, news]) => {
-    const whole = news.find((one) => !one.bond);
+    const [first] = news;
+    const isWhole = !Number.isFinite(first.issuer_exposure);
     return {
-      ...{ key, news, issuer: news[0].issuer, isHeld: news.some((one) => one.held) },
+      ...{ key, news, issuer: first.issuer, isHeld: first.held || !isWhole },
       atRisk: Math.max(...news.map((one) => one.at_risk)),
-      exposure: whole?.exposure ?? news.reduce((sum, one) => sum + one.exposure, 0),
-      profit: whole?.profit ?? profits.get(key) ?? (news.length === 1 ? news[0].profit : null),
+      exposure: isWhole ? first.exposure : first.issuer_exposure,
+      profit: isWhole ? first.profit : first.issuer_profit,
     };
   });
 }
