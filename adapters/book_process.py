@@ -64,6 +64,7 @@ class BookProcess:
             self._child = _Child()
         link = _Link(self._child, next(self._numbers))
         await link.child.connected.wait()
+        link.child.announce()
         link.child.on_death[link.number] = on_death
         try:
             await link.ask(Attach(url, book))
@@ -76,7 +77,7 @@ class BookProcess:
 class _Child:
     def __init__(self) -> None:
         self._process, self._socket = launch()
-        log.info("the models run in process %d", self._process.pid)
+        self._is_announced = False
         self._numbers = itertools.count()
         self._answers: dict[int, asyncio.Future[Any]] = {}
         self._has_answered = False
@@ -84,6 +85,12 @@ class _Child:
         self.connected = asyncio.Event()
         self.failure: CreditstreamError | None = None
         self._listening = asyncio.create_task(self._listen())
+
+    def announce(self) -> None:
+        """Not before it is needed, so that a mistake in set-up is the only line in the log."""
+        if not self._is_announced:
+            self._is_announced = True
+            log.info("the models run in process %d", self._process.pid)
 
     def send(self, link: int, request: Request[Any]) -> int:
         number = next(self._numbers)
