@@ -186,8 +186,14 @@ class Book:
         return self._runners[IssuersPart].standing()
 
     def _additions(self, kind: str, key: str) -> dict[str, Any]:
-        found = (runner.additions(kind, key, self._as_of) for runner in self._adding)
-        return {name: value for fields in found for name, value in fields.items()}
+        """Of several parts' dates, the latest stands."""
+        merged: dict[str, Any] = {}
+        for runner in self._adding:
+            fields, date = runner.additions(kind, key, self._as_of), merged.get("as_of")
+            merged |= fields
+            if date and date > merged["as_of"]:
+                merged["as_of"] = date
+        return merged
 
     def _part(self, part_type: type[_Part]) -> _Part:
         part = self._runners[part_type].part

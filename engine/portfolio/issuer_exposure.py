@@ -1,7 +1,9 @@
 """What the portfolios hold of each issuer, for its result."""
 
+import datetime as dt
 import math
 from collections import defaultdict
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -13,8 +15,6 @@ from ..valuation.curves.market import conversions
 from ..valuation.pricer import Status
 from ..valuation.tracker import ValueTracker
 
-_PRICED_ALONE = 8  # after so many issuers in a step, the rest cost less together
-
 
 class IssuerExposures:
     def __init__(self, values: ValueTracker) -> None:
@@ -22,13 +22,12 @@ class IssuerExposures:
         #: By row, the issuer in whose exposure the bond last counted, or -1.
         self._counted = np.zeros(0, np.int64)
         self._read = ReadKeys()
-        #: By row, the price and the exchange rate of the bonds read since the last step.
-        self._known: dict[int, tuple[float, float]] = {}
-        self._asked = 0
+        #: By row, the price, exchange rate and day of the bonds that were read last.
+        self._known: dict[int, tuple[float, float, int]] = {}
 
     def update(self, rows: Ints, all_moved: bool) -> list[str]:
         """The issuers whose exposure these bonds, or a move in every value, may have changed."""
-        bonds, self._asked, self._known = self._bonds, 0, {}
+        bonds, self._known = self._bonds, {}
         count = len(bonds.names)
         if len(self._counted) < count:
             self._counted = np.append(self._counted, np.full(count, -1))
@@ -39,24 +38,21 @@ class IssuerExposures:
             [*names, *self._read.take(lambda: self._names(self._counted))] if all_moved else names
         )
 
-    def fields(self, issuer: str) -> dict[str, Any]:
+    def fields(self, issuer: str, along_with: Sequence[str]) -> dict[str, Any]:
         """A bond with no value counts at its face. With no exchange rate there is no sum, and
-        only the holders are named.
+        only the holders are named. ``along_with`` are the issuers that will be asked for next.
         """
         self._read.note(issuer)
-        bonds, number = self._bonds, self._bonds.issuer_rows.get(issuer)
-        if number is None or not len(self._counted):
-            return {}
-        if not (rows := [row for row in bonds.issued[number] if self._counted.item(row) == number]):
+        bonds = self._bonds
+        if not (rows := self._rows_of(issuer)):
             return {}
         if rows[0] not in self._known:
-            self._asked += 1
-            is_alone = self._asked < _PRICED_ALONE
-            self._read_values(np.array(rows) if is_alone else np.flatnonzero(self._counted >= 0))
+            together = {row for name in along_with for row in self._rows_of(name)}.union(rows)
+            self._read_values(np.array(sorted(together)))
         amounts: defaultdict[str, list[float]] = defaultdict(list)
         at_face = []
         for row in rows:
-            price, rate = self._known[row]
+            price, rate, _ = self._known[row]
             for portfolio, face in bonds.faces(row).items():
                 if math.isfinite(price):
                     amounts[portfolio].append(price * face / 100 * rate)
@@ -66,6 +62,7 @@ class IssuerExposures:
         if math.isnan(total := math.fsum(amount for some in amounts.values() for amount in some)):
             return {"exposures": dict.fromkeys(sorted(amounts))}
         return {
+            "as_of": dt.date.fromordinal(max(self._known[row][2] for row in rows)),
             "exposure": total,
             "exposures": {name: math.fsum(amounts[name]) for name in sorted(amounts)},
             "exposure_at_face": math.fsum(at_face),
@@ -75,8 +72,14 @@ class IssuerExposures:
         bonds, values = self._bonds, self._values.values_of(rows)
         rates = conversions(self._values.pricer.market, bonds.lists.currencies.names)
         rates = np.where(values.status == Status.MATURED, 0.0, rates[bonds.terms["currency"][rows]])
-        pairs = zip(values.figures[:, DIRTY].tolist(), rates.tolist(), strict=True)
-        self._known.update(zip(rows.tolist(), pairs, strict=True))
+        columns = values.figures[:, DIRTY].tolist(), rates.tolist(), values.day.tolist()
+        self._known = dict(zip(rows.tolist(), zip(*columns, strict=True), strict=True))
+
+    def _rows_of(self, issuer: str) -> list[int]:
+        number = self._bonds.issuer_rows.get(issuer)
+        if number is None or not len(self._counted):
+            return []
+        return [row for row in self._bonds.issued[number] if self._counted.item(row) == number]
 
     def _names(self, issuers: Ints) -> list[str]:
         return [self._bonds.issuers[one] for one in set(issuers.tolist()) if one >= 0]

@@ -9,6 +9,7 @@ from ..core.dated_series import FOREVER
 from ..core.identity import resolve
 from ..core.part import Changes, Context, Job, Part, Step
 from ..correlation.part import CorrelationPart
+from ..early_warning.part import EarlyWarningPart
 from ..events import Issuer
 from ..models.arrays import Ints
 from ..point_in_time.part import PointInTimePart
@@ -35,7 +36,7 @@ class PortfolioPart(Part):
     kinds = slow_kinds = ("portfolio",)
     event_types = ("position", "bond", "issuer")
     sections = ("valuation",)
-    needs = (RatingsPart, ValuationPart, PointInTimePart)
+    needs = (RatingsPart, EarlyWarningPart, ValuationPart, PointInTimePart)
     reads = (CorrelationPart,)
 
     def __init__(self, context: Context) -> None:
@@ -92,7 +93,10 @@ class PortfolioPart(Part):
         return ("issuer",) if self.context.facts.periods(["bond"]) else ()
 
     def additions(self, kind: str, key: str) -> dict[str, Any]:
-        return self._exposures.fields(key) if kind == "issuer" else {}
+        if kind != "issuer":
+            return {}
+        appraisal = self.context.part(EarlyWarningPart).appraisal
+        return self._exposures.fields(key, appraisal.names if appraisal else ())
 
     def get(self, kind: str, key: str) -> Result | None:
         return self.job(kind, key)()
