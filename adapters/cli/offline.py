@@ -4,7 +4,7 @@ import datetime as dt
 import itertools
 import json
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Annotated
 
@@ -21,7 +21,7 @@ from ...engine.service.backfill import mark_history
 from ..config import load_config
 from . import options as o
 from .matches import warn_of_matches
-from .output import console, note, print_line, print_results
+from .output import console, note, print_line, print_results, warn
 from .overview import Overview
 from .report import Report, save_report
 from .waiting import working
@@ -47,6 +47,8 @@ def replay(
     events = [event for event in reading.events if last is None or event.date <= last]
     if not events:
         raise CreditstreamError(f"--to {last} is before the first event, {reading.events[0].date}")
+    if not last:
+        _warn_of_old_prices(events, settings.settings.valuation.stale_quote_days)
     progress = Progress()
     with working("Loading the models"):
         book = engine.Book(settings.settings, name=settings.book, _progress=progress)
@@ -81,6 +83,17 @@ def replay(
         print_results(itertools.chain(results, stream), as_json)
     warn_of_matches(book._name_alerts())
     save_report(report, "replay", files, results, events, book.settings)
+
+
+def _warn_of_old_prices(events: Sequence[Event], most_days: int) -> None:
+    """A list of holdings is often replayed with a curve's whole history."""
+    if priced := max((event.date for event in events if event.type == "price"), default=None):
+        end = max(event.date for event in events)
+        if (end - priced).days > most_days:
+            warn(
+                f"prices end on {priced}, but bonds are valued on {end}, the last event's date; "
+                f"to value them at those prices, give --to {priced}"
+            )
 
 
 def simulate(

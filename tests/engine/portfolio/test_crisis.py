@@ -58,3 +58,12 @@ def test_a_funds_holdings_and_the_treasury_curve_give_its_value_and_a_var(publis
     assert result["value"] == pytest.approx(14_789_004_247, rel=0.01) and result["left_out"] == 0
     assert 0 < result["spread_var"] < result["credit_var"] < 0.2 * result["value"]
     assert "the rating that their spread implies: 1,200" in result["note"]
+
+
+@pytest.mark.parametrize(("flags", "is_warned"), [([], True), (["--to", "2024-01-02"], False)])
+def test_a_curve_that_outlasts_the_prices_brings_the_flag_to_use(flags, is_warned, tmp_path):
+    price = {"type": "price", "date": "2024-01-02", "bond": "ACME-30", "clean": 99}
+    events = [*curve("2024-01-02"), bond("2024-01-02"), price, *curve("2024-12-02")]
+    (path := tmp_path / "events.json").write_text(json.dumps(events))
+    said = CliRunner().invoke(app, ["replay", str(path), "--json", *flags]).output
+    assert ("give --to 2024-01-02" in said) == is_warned
