@@ -25,7 +25,8 @@ def restore(client, fixture):
             client.zadd(name, dict(content))
         else:
             for position, fields in content:
-                client.xadd(name, fields, id=position)
+                raw = {k: v.encode(errors="surrogateescape") for k, v in fields.items()}
+                client.xadd(name, raw, id=position)
 
 
 def assert_close(found, expected):

@@ -18,18 +18,23 @@ from support.servers import ROOT, Service, eventually
 
 FIXTURES = ROOT / "tests" / "fixtures"
 INPUT = "creditstream:{main}:in"
-DAY = {"date": "2024-05-02"}
+DAY = {"date": "2024-05-03"}
+HELD = DAY | {"type": "position", "bond": "NEW-30", "portfolio": "fund"}
 NEW_EVENTS = [
-    {"type": "share", "date": "2024-04-02", "issuer": "ACME", "value": 31.5, "market_cap": 4e9},
-    DAY | {"type": "share", "issuer": "ACME", "value": 29.0, "time": "10:00"},
-    DAY | {"type": "share", "issuer": "ACME", "value": 28.5, "time": "15:30", "id": "tick"},
-    DAY | {"type": "issuer_spread", "issuer": "ACME", "value": 0.021},
-    DAY | {"type": "accounts", "issuer": "ACME", "assets": 9e9, "long_debt": 3e9},
-    DAY | {"type": "issuer", "issuer": "ACME", "aliases": ["Acme Inc"], "country": "US"},
-    DAY | {"type": "curve", "series": "UST", "currency": "USD"},
-    DAY | {"type": "rating", "issuer": "TWICE", "rating": "BB", "id": "first"},
-    DAY | {"type": "rating", "issuer": "TWICE", "rating": "BBB", "id": "second"},
+    DAY | {"type": "bond", "bond": "NEW-30", "coupon": 0.05, "maturity": "2030-06-15"},
+    HELD | {"face": 2e6, "lot": "first", "snapshot": True},
+    HELD | {"face": 1e6, "lot": "second", "snapshot": True},
+    DAY | {"type": "acknowledgement", "alert": "some key", "note": "Seen.", "by": "desk"},
+    DAY | {"type": "list_entry", "list": "watch", "issuer": "ACME"},
+    # So many that the journal zips them.
+    *(DAY | {"type": "quote", "group": "wide", "name": f"N{n}", "value": 1.0} for n in range(500)),
 ]
+LATER = [NEW_EVENTS[2] | {"retracted": True}]
+
+
+def _text(value):
+    """Bytes that are no text come back whole with ``errors="surrogateescape"``."""
+    return value.decode(errors="surrogateescape")
 
 
 def dump(client):
@@ -43,7 +48,7 @@ def dump(client):
             (m.decode(), s) for m, s in client.zrange(key, 0, -1, withscores=True)
         ],
         "stream": lambda key: [
-            (position.decode(), {name.decode(): text.decode() for name, text in fields.items()})
+            (position.decode(), {name.decode(): _text(value) for name, value in fields.items()})
             for position, fields in client.xrange(key)
         ],
     }
@@ -53,9 +58,8 @@ def dump(client):
 
 def main():
     fixture = json.loads(gzip.decompress((FIXTURES / f"format-{FORMAT - 1}.json.gz").read_bytes()))
-    bond = next(event["bond"] for event in fixture["events"] if event["type"] == "bond")
-    fixture["events"] += [*NEW_EVENTS, DAY | {"type": "price", "bond": bond, "clean": 97.25}]
-    fixture["later"] += [NEW_EVENTS[2] | {"retracted": True}, NEW_EVENTS[-1] | {"retracted": True}]
+    fixture["events"] += NEW_EVENTS
+    fixture["later"] += LATER
     os.environ["CREDITSTREAM_RATINGS__LAG"] = str(fixture["settings"]["ratings"]["lag"])
     os.environ["CREDITSTREAM_MQTT_PORT"] = "0"
     with tempfile.TemporaryDirectory() as name:
