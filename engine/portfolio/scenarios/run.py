@@ -88,9 +88,14 @@ def _revalue(part: PortfolioPart, scenario: Scenario) -> _Revalued:
         pricer.marks = scenario_marks(base, old, (before, terms), pricer, shifted, own).take
     new = pricer.value(terms, np.arange(len(rows)))
     change, note = new.figures[:, DIRTY] - old.figures[:, DIRTY], shifted.replay.note
-    return _Revalued(
-        rows, terms, new, change, pricer, rerating.moves, join_notes(note, rerating.note)
-    )
+    note = join_notes(note, rerating.note)
+    if base.settings.recovery_by_grade and shifted.market is base.market:
+        cut = rerating.moves.items()
+        lowered = [row for row, (was, now) in cut if now > was or cuts[row].steps > 0]
+        if gains := int((np.isin(terms["issuer"], lowered) & (change > 0)).sum()):
+            why = "Check that recovery_by_grade does not give a worse grade more."
+            note = join_notes(note, f"Bonds that gain from a downgrade: {gains:,}. {why}")
+    return _Revalued(rows, terms, new, change, pricer, rerating.moves, note)
 
 
 def _holds(part: PortfolioPart, key: str, rows: Ints) -> bool:

@@ -10,7 +10,7 @@ from support.events import bond, book_of, curve, quote, rating
 from typer.testing import CliRunner
 
 
-@pytest.mark.parametrize("grade", ["B", "CCC", "C"])
+@pytest.mark.parametrize("grade", ["B", "CCC", "CC", "C"])
 @pytest.mark.parametrize(
     "recovery",
     [
@@ -32,6 +32,9 @@ def test_default_is_no_gain_at_the_spreads_of_march_2009(grade, recovery):
     assert result.expected_loss > 0.02 * result.value and result.default_var >= 0
     assert 100 * result.recovery < 0.9 * book.get("bond", "ACME-30").clean
     assert what_if(book, downgrade={"ACME": "D"}).bonds[0].profit < 0
+    cut = what_if(book, downgrade={"ACME": 1})
+    gains = any(one.change > 0 for one in cut.bonds)
+    assert gains == ("gain from a downgrade: 1" in (cut.note or ""))
 
 
 @pytest.mark.parametrize("grades", [["A", "BBB"], ["BB", "B", "CCC"], ["CCC"]])
