@@ -79,6 +79,8 @@ class RatingTracker:
             return None
         self._last_fact = self._period
         self.feed.hear(facts)
+        # The first issuer brings the first matrices, though the month may have begun without it.
+        self._all_changed |= not self.agency_ratings.issuers
         touched = self.agency_ratings.add(facts)
         if not self._all_changed:
             self._changed.update(touched.tolist())

@@ -223,3 +223,8 @@ def test_no_valid_event_can_stop_the_book(date, maturity, issue, quotes, symbol,
     )
     result = book.get("bond", "ACME-30")
     assert result.note if result.status != "ok" else result.dirty > 0
+
+
+def test_the_first_rating_brings_the_matrices_even_if_a_share_began_the_month():
+    book = book_of({"type": "share", "date": "2024-01-02", "issuer": "ACME", "value": 10.0})
+    assert "migration" in {result.kind for result in book.apply([rating("2024-01-05", "A")])}
