@@ -5,8 +5,8 @@ import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from functools import cache
+from importlib import import_module
 
-import scipy.linalg  # noqa: F401  # so that its own BLAS is among those found
 from threadpoolctl import ThreadpoolController
 
 _lock = threading.Lock()
@@ -45,4 +45,5 @@ def computing() -> Iterator[None]:
 
 @cache
 def _blas() -> ThreadpoolController:
+    import_module("scipy.linalg")  # which brings a BLAS of its own
     return ThreadpoolController().select(user_api="blas")

@@ -91,6 +91,9 @@ def test_an_outage_is_reported_and_ridden_out(start_service, redis_server, broke
     api.send(rating("2024-01-02", "A"), rating("2024-01-03", "B"))
     assert api.get("status")["outbox"]["notices"] > 0
     broker.start()
+    # The lost session raises an alert, which must not come during the stream.
+    eventually(lambda: api.http.get("/readyz").status_code == 200, 30)
+    api.send(rating("2024-01-03", "B"))
     with api.stream() as events:
         next(events)
         redis_server.stop()

@@ -9,7 +9,7 @@ import subprocess
 import pytest
 import redis
 from creditstream.adapters import read_events
-from creditstream.engine import simulate
+from creditstream.engine import Book, simulate
 from support.events import bond, curve, rating, served
 from support.servers import (
     COMMAND,
@@ -148,7 +148,7 @@ def test_topics_retention_and_rejections(mosquitto, start_service):
 def test_watch_and_show_find_the_local_service(start_service, tmp_path):
     start_service("--book", "desk")
     assert "WARNING" not in cli("send", write(tmp_path / "market.jsonl", MARKET)).stderr
-    expected = {key: result for key, result in served(MARKET).items() if key[0] == "bond"}
+    expected = by_key(r.to_dict() for r in Book(name="desk").apply(MARKET) if r.kind == "bond")
     output = tmp_path / "watched"
     with output.open("w") as file:
         watch = subprocess.Popen([COMMAND, "watch", "bond", "--json"], stdout=file)

@@ -117,16 +117,20 @@ def test_a_bond_is_amended_removed_and_restored():
     assert book.apply([bond("2024-01-11", issuer=None)])[0].status == "ok"
 
 
+def bonds_in(results):
+    return [result for result in results if result.kind == "bond"]
+
+
 def test_a_value_names_its_sources_and_says_when_they_are_stale():
     spread = {"type": "spread", "date": DAY, "grade": "BB", "value": 0.03}
     book = book_of(*curve(DAY), rating(DAY, "BB"), bond(DAY))
     bare = book.get("bond", "ACME-30")
     assert (bare.curve, bare.matrix, bare.premia, bare.calibrated) == ("UST", "all", None, False)
     assert "No spread quotes" in bare.note
-    (full,) = book.apply([spread])
+    (full,) = bonds_in(book.apply([spread]))
     assert (str(full.premia), full.calibrated, full.stale, full.note) == (DAY, True, [], None)
-    assert book.apply([clock("2024-01-13")])[0].stale == ["curve", "premia"]
-    assert book.apply(curve("2024-01-13"))[1].note == f"Stale premia, from {DAY}."
+    assert bonds_in(book.apply([clock("2024-01-13")]))[0].stale == ["curve", "premia"]
+    assert bonds_in(book.apply(curve("2024-01-13")))[0].note == f"Stale premia, from {DAY}."
 
 
 @pytest.mark.parametrize(
