@@ -192,7 +192,7 @@ class Chaos:
         def rejected():
             self._client.publish(probe)
             time.sleep(0.2)
-            return any(r.get("payload") == probe for r in self._client.results()[seen:])
+            return any(r.get("payload") == probe for r in self._client.results(seen))
 
         probe, seen = f"probe {self.counts.total()}", len(self._client.messages)
         eventually(rejected)

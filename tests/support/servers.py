@@ -212,8 +212,8 @@ class Subscriber:
         """Publish, unless the broker is away."""
         self._client.publish("creditstream/main/in/test", payload)
 
-    def results(self):
-        return [json.loads(message.payload) for message in list(self.messages) if message.payload]
+    def results(self, start=0):
+        return [json.loads(message.payload) for message in self.messages[start:] if message.payload]
 
     def latest(self, *kinds):
         results = standing(self.results())
