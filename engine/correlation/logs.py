@@ -12,11 +12,13 @@ _POSITIVE_SHARE = 0.9  # of the moves; with fewer, logs describe another sample
 #: In log-likelihood a move. Names whose levels differ by a typical factor of 1.65 give this.
 _PLAINLY_BETTER = 0.25
 _LARGE_GAP = 0.1  # in rho
+_BAD_TICK = 30.0  # robust deviations
 
 
 def in_logs(settings: GroupSettings) -> GroupSettings:
-    """``max_move`` is in the units of the levels, so it cannot apply."""
-    return settings.model_copy(update={"log": True, "max_move": None})
+    """``max_move`` is in the units of the levels, so the screen for outliers takes its place."""
+    outliers = settings.outliers or (_BAD_TICK if settings.max_move else None)
+    return settings.model_copy(update={"log": True, "max_move": None, "outliers": outliers})
 
 
 def with_logs(
