@@ -39,8 +39,9 @@ class IssuerExposures:
         )
 
     def fields(self, issuer: str, along_with: Sequence[str]) -> dict[str, Any]:
-        """A bond with no value counts at its face. With no exchange rate there is no sum, and
-        only the holders are named. ``along_with`` are the issuers that will be asked for next.
+        """A bond with no value counts at its face. A sum that lacks an exchange rate is None.
+
+        ``along_with`` are the issuers that will be asked for next.
         """
         self._read.note(issuer)
         bonds = self._bonds
@@ -59,14 +60,14 @@ class IssuerExposures:
                 else:
                     amounts[portfolio].append(face * rate)
                     at_face.append(face * rate)
-        if math.isnan(total := math.fsum(amount for some in amounts.values() for amount in some)):
-            return {"exposures": dict.fromkeys(sorted(amounts))}
-        return {
+        sums = {name: math.fsum(amounts[name]) for name in sorted(amounts)}
+        fields: dict[str, Any] = {
             "as_of": dt.date.fromordinal(max(self._known[row][2] for row in rows)),
-            "exposure": total,
-            "exposures": {name: math.fsum(amounts[name]) for name in sorted(amounts)},
-            "exposure_at_face": math.fsum(at_face),
+            "exposures": {name: None if math.isnan(one) else one for name, one in sums.items()},
         }
+        if math.isnan(total := math.fsum(amount for some in amounts.values() for amount in some)):
+            return fields
+        return fields | {"exposure": total, "exposure_at_face": math.fsum(at_face)}
 
     def _read_values(self, rows: Ints) -> None:
         bonds, values = self._bonds, self._values.values_of(rows)

@@ -20,7 +20,7 @@ from ...valuation.curves.quotes import StandingQuotes
 from ..spread_history import OF_GRADES, OF_ISSUERS, periods_before, read_panel
 from .scenario import Scenario, check_shift
 
-_LEAST_LEFT = 0.1  # of a spread, after a past tightening that was larger than it is today
+LEAST_LEFT = 0.1  # of a spread, after a past tightening that was larger than it is today
 _Moves = dict[tuple[str, ...], float]
 
 
@@ -123,7 +123,7 @@ def _replayed(moves: _Moves) -> Callable[[int, str, float], float]:
 
     def move_of(notch: int, key: str, value: float) -> float:
         move = by_key.get(key, float(np.interp(notch, notches, means)))
-        return max(move, (_LEAST_LEFT - 1) * max(value, 0.0))
+        return max(move, (LEAST_LEFT - 1) * max(value, 0.0))
 
     return move_of
 

@@ -11,7 +11,7 @@ from ...valuation.instruments.spread_pricer import select
 from ...valuation.issuer_curves.model.records import GRADE, Records
 from ...valuation.pricer import DEFAULT_FREE, BondPricer, BondValues, Status
 from ..implied_ratings import grade_spreads
-from .markets import Shifted
+from .markets import LEAST_LEFT, Shifted
 
 
 def scenario_marks(
@@ -35,7 +35,9 @@ def scenario_marks(
     rows = np.flatnonzero(is_marked & ~failed & (old.status == Status.OK))
 
     has_own = np.isfinite(own_moves[rows])
-    widening = np.where(has_own, own_moves[rows], shifted.replay.of_others) + shifted.parallel
+    replayed = np.where(has_own, own_moves[rows], shifted.replay.of_others)
+    tightest = (LEAST_LEFT - 1) * np.fmax(old.figures[rows, OAS], 0.0)
+    widening = np.maximum(replayed, tightest) + shifted.parallel
     for chosen, spreads in ((has_own, shifted.by_grade), (~has_own, shifted.with_replay)):
         if chosen.any() and (spreads != base.market.spreads or after is not before):
             then = _grade_spreads(scenario, base, spreads, after, rows[chosen])

@@ -90,8 +90,8 @@ def _revalue(part: PortfolioPart, scenario: Scenario) -> _Revalued:
     change, note = new.figures[:, DIRTY] - old.figures[:, DIRTY], shifted.replay.note
     note = join_notes(note, rerating.note)
     if base.settings.recovery_by_grade and shifted.market is base.market:
-        cut = rerating.moves.items()
-        lowered = [row for row, (was, now) in cut if now > was or cuts[row].steps > 0]
+        lowered = [row for row, (was, now) in rerating.moves.items() if now > was]
+        lowered += [row for row, cut in cuts.items() if cut.steps > 0]
         if gains := int((np.isin(terms["issuer"], lowered) & (change > 0)).sum()):
             why = "Check that recovery_by_grade does not give a worse grade more."
             note = join_notes(note, f"Bonds that gain from a downgrade: {gains:,}. {why}")

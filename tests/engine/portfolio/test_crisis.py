@@ -35,6 +35,8 @@ def test_default_is_no_gain_at_the_spreads_of_march_2009(grade, recovery):
     cut = what_if(book, downgrade={"ACME": 1})
     gains = any(one.change > 0 for one in cut.bonds)
     assert gains == ("gain from a downgrade: 1" in (cut.note or ""))
+    is_inverted = "C" in recovery.get("recovery_by_grade", {})
+    assert gains == (is_inverted and grade in ("CC", "C"))
 
 
 @pytest.mark.parametrize("grades", [["A", "BBB"], ["BB", "B", "CCC"], ["CCC"]])

@@ -145,6 +145,10 @@ def test_a_replay_gives_a_quoted_issuer_its_own_move():
     outcome = what_if(book, replay=("2023-03-01", "2023-03-20"))
     moves = {one.after.key: one.after.oas - one.before.oas for one in outcome.bonds}
     assert moves == pytest.approx({"ACME-30": 0.03, "OTHER-30": 0.01})
+    book.apply([cds[0] | {"date": "2023-02-01", "value": 0.5}])
+    rally = what_if(book, replay=("2023-02-01", "2023-03-01")).bonds
+    (own,) = (one for one in rally if one.after.key == "ACME-30")
+    assert own.after.oas == pytest.approx(own.before.oas / 10)
 
 
 def test_each_portfolio_that_is_reached_is_revalued():
