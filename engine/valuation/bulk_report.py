@@ -69,7 +69,7 @@ def _are_plain(bonds: BondTable, rows: Ints, values: BondValues) -> np.ndarray:
 def _alike(kinds: Ints) -> Iterator[Ints]:
     """The places of each distinct row of ``kinds`` (bonds, columns)."""
     order = np.lexsort(kinds.T)
-    yield from np.split(order, np.diff(kinds[order], axis=0).any(axis=1).nonzero()[0] + 1)
+    yield from np.split(order, np.flatnonzero(np.diff(kinds[order], axis=0).any(axis=1)) + 1)
 
 
 def _numbers(values: BondValues, holdings: Floats, sample: BondResult) -> list[list[Any]]:

@@ -61,7 +61,7 @@ class BondValues(NamedTuple):
 
     def take(self, chosen: np.ndarray) -> "BondValues":
         places = chosen.nonzero()[0] if chosen.dtype == np.bool_ else chosen
-        return BondValues(*(array.take(places, axis=0) for array in self))
+        return self._make(array.take(places, axis=0) for array in self)
 
 
 class Batch(NamedTuple):
