@@ -8,6 +8,7 @@ from ..core.part import Job
 from ..results import Result
 
 _LEAST_REST_SECONDS = 0.5
+_REST_TO_WORK = 4  # so jobs take at most a fifth of a core, however fast their inputs change
 _LONGEST_WAIT_SECONDS = 5.0  # for the other values to go out first
 
 
@@ -57,8 +58,8 @@ class SlowResults:
         except Exception as error:
             return error
         finally:
-            # At most half of a core, however fast the inputs change.
-            self._rest_until = self._clock() + max(self._clock() - started, _LEAST_REST_SECONDS)
+            rest = _REST_TO_WORK * (self._clock() - started)
+            self._rest_until = self._clock() + max(rest, _LEAST_REST_SECONDS)
 
     def _collect(self) -> list[Result]:
         if self._running is None:

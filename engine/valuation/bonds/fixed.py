@@ -131,7 +131,7 @@ def price_bonds(
             at, vector, sure = min(start, columns - LANES), broadcast(0.0), 0.0
             for k in range(count):  # the last is at maturity
                 day = np.uint64(days[k] - today)
-                month, rise, leaving, arriving = cubic_at(day)
+                month, rise, leaving, arriving = cubic_at(int(day))
                 survival = load(cubics, (month, ALIVE, START, at))
                 survival += broadcast(rise) * load(cubics, (month, ALIVE, RISE, at))
                 survival += broadcast(leaving) * load(cubics, (month, ALIVE, FIRST_SLOPE, at))
@@ -141,7 +141,7 @@ def price_bonds(
                 vector += broadcast(present) * survival
                 sure += present
             store(values, (at,), vector)
-            month = cubic_at(term)[0]
+            month = cubic_at(int(term))[0]
             for table in range(2):
                 vector = load(by_month, (month, table, at))
                 for row in range(RISE, LAST_SLOPE + 1):
@@ -173,7 +173,8 @@ def price_bonds(
                     share = claim[early, ACCRETED, state]
                     share += part * (claim[late, ACCRETED, state] - share)
                     quoted = np.uint64(min(claim[0, LAST_TENOR, state] * MONTH_DAYS, term))
-                    usual, when_quoted = at_own_rate / in_full, survival_on(cubics, quoted, state)
+                    usual = at_own_rate / in_full
+                    when_quoted = survival_on(cubics, int(quoted), state)
                     share = accreted_share(share, usual, alive, when_quoted, quoted / term)
                     recovered = (1.0 - weight) * zero_recovery_value(
                         redemption, alive, share * on_face / in_full
