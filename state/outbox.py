@@ -75,8 +75,10 @@ class BrokerOutbox:
                 values[removes, key] = None
         # A commit that got no reply may still have succeeded.
         in_doubt, self._committing = self._committing, True
+        waiting = self._waiting() + len(values)
 
         def committed(_: object) -> None:
+            self._reported = waiting  # over any report made while the commit was under way
             self._queue(values)
             self._repricing, self._singles_at = (
                 self._channel.bulk and len(values) >= _LONG_REPRICE,
@@ -85,7 +87,7 @@ class BrokerOutbox:
             self._committing = False
             self._lost_track |= in_doubt
 
-        self._report(transaction, self._waiting() + len(values))
+        self._report(transaction, waiting)
         transaction.then(committed)
 
     async def has_room(self) -> bool:

@@ -153,6 +153,21 @@ def test_single_values_follow_the_bulk_and_all_arrive(run):
     run(scenario)
 
 
+def test_no_value_is_reported_waiting_once_all_have_gone(run):
+    async def scenario(database):
+        outbox = BrokerOutbox(database, 100)
+        bonds = [bond(DAY, f"B{index}") for index in range(60)]
+        async with database.fenced() as transaction:
+            outbox.add(transaction, [*map(encode, book_of(*curve(DAY), *bonds).results("bond"))])
+            assert await outbox.take() == []  # reports an empty queue ahead of the commit
+        assert await database.client.get(database.key("outbox:waiting")) == b"60"
+        while await outbox.take():
+            pass
+        assert await database.client.get(database.key("outbox:waiting")) == b"0"
+
+    run(scenario)
+
+
 def test_a_few_values_pass_a_sweep_and_the_newest_wins():
     waiting, keys = ValueQueue(), [("bond", str(index)) for index in range(1000)]
     waiting.add(dict.fromkeys(keys, b"old"))
