@@ -13,12 +13,13 @@ _POSITIVE_SHARE = 0.9  # of the moves; with fewer, logs describe another sample
 _PLAINLY_BETTER = 0.25
 _LARGE_GAP = 0.1  # in rho
 _BAD_TICK = 30.0  # robust deviations
+_SLIPPED_DECIMAL = math.log(5)  # for a group too small or too stale to screen for outliers
 
 
 def in_logs(settings: GroupSettings) -> GroupSettings:
-    """``max_move`` is in the units of the levels, so the screen for outliers takes its place."""
-    outliers = settings.outliers or (_BAD_TICK if settings.max_move else None)
-    return settings.model_copy(update={"log": True, "max_move": None, "outliers": outliers})
+    """``max_move`` is in the units of the levels, so screens with no units take its place."""
+    screens = {"max_move": _SLIPPED_DECIMAL, "outliers": settings.outliers or _BAD_TICK}
+    return settings.model_copy(update={"log": True, **(screens if settings.max_move else {})})
 
 
 def with_logs(

@@ -263,11 +263,12 @@ def test_levels_of_unlike_spreads_are_named_as_the_wrong_scale():
     assert fit_correlation(quotes(walks)).log_rho is None
 
 
-def test_a_bad_tick_that_max_move_leaves_out_does_not_reach_the_fit_in_logs():
+@pytest.mark.parametrize(("names", "factor"), [(20, 100), (4, 100), (6, 10)])
+def test_a_bad_tick_that_max_move_leaves_out_does_not_reach_the_fit_in_logs(names, factor):
     rng = np.random.default_rng(0)
-    walks = (rng.standard_normal((120, 1)) + rng.standard_normal((120, 20))).cumsum(axis=0)
+    walks = (rng.standard_normal((120, 1)) + rng.standard_normal((120, names))).cumsum(axis=0)
     values = 100 * np.exp(0.02 * walks)
     clean = fit_correlation(quotes(values)).log_rho
-    values[60, 3] *= 100
+    values[60, 3] *= factor
     assert fit_correlation(quotes(values)).log_rho < clean / 2
     assert fit_correlation(quotes(values), max_move=50).log_rho == pytest.approx(clean, abs=0.02)
